@@ -1,0 +1,42 @@
+"""The errors and the warning that we report to users, and the log of progress notes."""
+
+import logging
+import warnings
+
+log = logging.getLogger("sovgm")
+
+
+class InputError(ValueError):
+    """A config, file or argument cannot be used. The command line exits with status 2."""
+
+
+class RunError(RuntimeError):
+    """Valid work could not be finished. The command line exits with status 1."""
+
+
+class SovgmWarning(UserWarning):
+    """A result was computed, but should be read with care."""
+
+
+def warn(message: str, stacklevel: int = 2) -> None:
+    """Issue a `SovgmWarning` on behalf of the caller."""
+    warnings.warn(message, SovgmWarning, stacklevel=stacklevel + 1)
+
+
+def reason(error: BaseException) -> str:
+    """The cause of an error in one line, without Python's decoration."""
+    text = getattr(error, "strerror", None) or str(error).strip() or type(error).__name__
+    return text.splitlines()[0]
+
+
+def shown(value: object) -> str:
+    """A user's value as a message quotes it: short, and in the words of a config."""
+    if value is None:
+        return "nothing"
+    if isinstance(value, dict):
+        return "a mapping"
+    if isinstance(value, list | tuple):
+        return "a list" if value else "an empty list"
+    text = str(value)
+    text = text if len(text) <= 60 else text[:57] + "..."
+    return repr(text) if isinstance(value, str) else text

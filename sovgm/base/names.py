@@ -1,0 +1,35 @@
+"""Names as people type them: any letter case, the usual aliases, and near misses."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+
+from sovgm.base.errors import InputError, shown
+
+
+def fold(name: str) -> str:
+    """Lower case, with every kind of space and dash as an underscore."""
+    text = unicodedata.normalize("NFKC", name).strip().casefold()
+    return re.sub(r"[\s\-\u2010-\u2015\u2212]+", "_", text)
+
+
+def unknown(what: str, found: object, allowed: Iterable[str]) -> str:
+    """The message for a name that is not among `allowed`, with the nearest as a suggestion."""
+    names = {fold(name): name for name in allowed}
+    close = difflib.get_close_matches(fold(str(found)[:100]), names, n=1, cutoff=0.5)
+    guess = f"; did you mean {names[close[0]]!r}?" if close else "."
+    return f"unknown {what} {shown(found)}{guess} Allowed: {', '.join(names.values()) or 'none'}"
+
+
+def choose(
+    what: str, found: object, allowed: Iterable[str], aliases: Mapping[str, str] | None = None
+) -> str:
+    """The member of `allowed` that `found` means."""
+    allowed = list(allowed)
+    spellings = {**(aliases or {}), **{name: name for name in allowed}}
+    if isinstance(found, str):
+        for spelling, name in spellings.items():
+            if fold(spelling).replace("_", "") == fold(found).replace("_", "") and name in allowed:
+                return name
+    raise InputError(unknown(what, found, allowed))

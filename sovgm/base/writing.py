@@ -1,0 +1,110 @@
+"""Writing files so that an interruption or a full disk leaves the earlier ones whole."""
+
+import contextlib
+import os
+import signal
+import threading
+import time
+import uuid
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from filelock import FileLock
+
+from sovgm.base.errors import InputError, RunError, reason
+
+_PARTIAL = ".sovgm-partial"
+_ABANDONED_SECONDS = 3600
+
+
+def cache_home() -> Path:
+    """Our folder in the user's cache directory."""
+    base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+    return Path(base or "~/.cache").expanduser() / "sovgm"
+
+
+def _partial(folder: Path) -> Path:
+    return folder / f".{uuid.uuid4().hex}{_PARTIAL}"
+
+
+def require_writable(folder: Path) -> None:
+    """Fail now if `folder` could not be written later. Leaves nothing behind."""
+    try:
+        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        if not nearest.is_dir():
+            raise InputError(f"cannot write to the folder {folder}: {nearest} is a file")
+        probe = _partial(nearest)
+        probe.touch()
+        probe.unlink()
+    except OSError as error:
+        raise InputError(f"cannot write to the folder {folder}: {reason(error)}") from None
+
+
+def sweep_partials(folder: Path) -> None:
+    """Remove the unfinished files that a killed process of ours left in `folder`."""
+    for path in folder.glob(f".*{_PARTIAL}"):
+        with contextlib.suppress(OSError):
+            if time.time() - path.stat().st_mtime > _ABANDONED_SECONDS:
+                path.unlink()
+
+
+@contextlib.contextmanager
+def _staged(path: Path, content: bytes, durable: bool) -> Iterator[Path]:
+    """A finished copy of `content` beside `path`, removed unless it has been renamed."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = _partial(path.parent)
+    try:
+        with partial.open("wb") as file:
+            file.write(content)
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
+        yield partial
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_atomically(path: Path, content: bytes, durable: bool = True) -> None:
+    """Replace one file in a single step. `durable` also guards against a power cut."""
+    with _staged(path, content, durable) as partial:
+        partial.replace(path)
+
+
+@contextlib.contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Hold Ctrl-C back until the block has ended."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    held: list[int] = []
+    previous = signal.signal(signal.SIGINT, lambda number, _: held.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+        if held:
+            signal.raise_signal(signal.SIGINT)
+
+
+def publish(files: Mapping[Path, bytes]) -> None:
+    """Replace files as a set: all are on disk before the first takes its name."""
+    folders = sorted({path.parent.resolve() for path in files})
+    try:
+        for path in files:
+            if path.is_dir():
+                raise InputError(f"cannot write the file {path}: a folder has that name")
+        with contextlib.ExitStack() as stack:
+            staged = {
+                path: stack.enter_context(_staged(path, content, durable=True))
+                for path, content in files.items()
+            }
+            # The renames take microseconds, so one lock serves every folder.
+            with contextlib.suppress(OSError, RuntimeError):  # no usable cache folder
+                stack.enter_context(FileLock(cache_home() / "publish.lock"))
+            with _uninterrupted():
+                for path, partial in staged.items():
+                    partial.replace(path)
+    except OSError as error:
+        raise RunError(f"cannot write to {folders[0]}: {reason(error)}") from None
+    for folder in folders:
+        sweep_partials(folder)
