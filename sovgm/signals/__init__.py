@@ -1,0 +1,1 @@
+"""Plants, inputs and noise, and the random streams that they draw from."""

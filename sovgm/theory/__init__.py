@@ -1,0 +1,1 @@
+"""Predictions of the steady state. docs/theory.md derives them."""

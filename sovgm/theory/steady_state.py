@@ -1,0 +1,139 @@
+"""The steady state of an M-estimator, to second order in 1 - lambda."""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sovgm.filters import weights
+from sovgm.filters.state import Recursion
+from sovgm.filters.volterra import Array
+from sovgm.signals.inputs import Input
+from sovgm.signals.noise import Noise, has_variance
+from sovgm.theory import quadrature, regressors
+
+_SMOOTH_RULES = (weights.rls, weights.geman_mcclure, weights.correntropy)
+_LONGEST_MEMORY = 40
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """EMSE and the mean of |h - h_o|. `note` says why either is missing."""
+
+    emse: float | None = None
+    deviation: float | None = None
+    note: str = ""
+
+
+class _Step(NamedTuple):
+    emse: float
+    beta: float  # E[psi'] / E[rho]
+    psi: Array
+    weights: Array
+
+
+@functools.lru_cache(maxsize=1024)
+def predict(recursion: Recursion, input: Input, noise: Noise) -> Prediction:
+    """The steady state of `recursion`, or the reason why there is no prediction."""
+    if note := _out_of_scope(recursion, noise):
+        return Prediction(note=note)
+    moments = regressors.moments(input, recursion.memory)
+    if (1 - recursion.forgetting) * (moments.fourth + moments.serial) > 1:
+        return Prediction(note="lambda is too far from 1 for the expansion to hold")
+    with np.errstate(all="ignore"):
+        step = _fixed_point(recursion, noise, moments)
+    if step is None:
+        return Prediction(note="the equations have no fixed point at this sigma")
+    if step.emse < 1e-150:
+        return Prediction(note="with no noise, the error falls for ever")
+    size = len(moments.eigenvalues)
+    if size < recursion.size or moments.eigenvalues[0] < 1e-12:
+        return Prediction(step.emse, note="this input cannot identify every coefficient")
+    deviation = _mean_norm(step.emse / size / moments.eigenvalues)
+    return Prediction(step.emse, deviation * _impulse_factor(step, recursion.forgetting, moments))
+
+
+def _out_of_scope(recursion: Recursion, noise: Noise) -> str:
+    weighting = recursion.weighting
+    if weighting.tracker:
+        return "the weight depends on past errors, which the theory does not model"
+    if weighting.function not in _SMOOTH_RULES:
+        return "the theory covers the smooth weights of rls, gm and rmcc only"
+    if weighting.function is weights.rls and not has_variance(noise):
+        return "RLS has no finite EMSE in noise of infinite variance"
+    if recursion.forgetting == 1:
+        return "with lambda 1, the error falls for ever"
+    if recursion.memory > _LONGEST_MEMORY:
+        return f"predictions stop at a memory of {_LONGEST_MEMORY}"
+    return ""
+
+
+def _fixed_point(recursion: Recursion, noise: Noise, moments: regressors.Moments) -> _Step | None:
+    emse = 0.0
+    for _ in range(200):
+        step = _iterate(recursion, noise, moments, emse)
+        if not (step.beta > 0 and 0 <= step.emse < math.inf):
+            return None
+        if abs(step.emse - emse) <= 1e-5 * step.emse or step.emse < 1e-150:
+            return step
+        emse = step.emse
+    return None
+
+
+def _iterate(recursion: Recursion, noise: Noise, moments: regressors.Moments, emse: float) -> _Step:
+    """The EMSE that follows from an a priori error of power `emse`."""
+    weighting, epsilon = recursion.weighting, 1 - recursion.forgetting
+    size, q, s = len(moments.eigenvalues), moments.fourth, moments.serial
+    # Given u, the a priori error has a variance in proportion to the sample's leverage, and
+    # the sample acts on h in that proportion too.
+    leverage, chance = moments.leverages()
+    finest = min(weighting.arguments, default=math.inf)
+    e, w = quadrature.nodes(noise, finest, list(emse * leverage), list(chance * leverage))
+
+    def score(e: Array) -> Array:
+        return e * weighting.function(e, *weighting.arguments)
+
+    psi = score(e)
+    mean_rho = w @ (psi / e)
+    a = psi / e / mean_rho
+    b = (score(e * (1 + 1e-5)) - score(e * (1 - 1e-5))) / (2e-5 * e) / mean_rho
+    beta, power = w @ b, w @ psi**2
+    leading = epsilon * size * power / (2 * mean_rho**2 * beta)
+
+    p = 1 / (2 * beta + 1)
+    aa, ab, wa = w @ a**2, w @ (a * b), w @ (psi**2 * a) / power
+    correction = epsilon * p * (
+        (1 + beta) * (q * (aa - 2 * wa) + 1) + (q * (2 * ab - aa) - beta) / beta + s / 2
+    )
+    return _Step(float(leading * (1 + correction)), beta, psi, w)
+
+
+_LOG_T = np.arange(-24, 24, 0.1)
+
+
+def _mean_root(log_laplace: Array) -> float:
+    """E[sqrt(V)] for a V of mean 1, from log E[exp(-t V)] at t = exp(_LOG_T)."""
+    return float(-np.expm1(log_laplace) @ np.exp(-_LOG_T / 2) * 0.1 / (2 * math.sqrt(math.pi)))
+
+
+def _mean_norm(variances: Array) -> float:
+    """The mean length of a Gaussian vector with these variances along its axes."""
+    total = variances.sum()
+    log_laplace = -np.log1p(2 * np.exp(_LOG_T)[:, None] * variances / total).sum(axis=1) / 2
+    return math.sqrt(total) * _mean_root(log_laplace)
+
+
+def _impulse_factor(step: _Step, forgetting: float, moments: regressors.Moments) -> float:
+    """How far rare large scores put the mean norm below a Gaussian vector's.
+
+    Given the noise, the deviation's power is in proportion to the sum of r^k psi(n - k)^2
+    times that sample's leverage, where r = lambda^(2 beta). The sum over k is taken as an integral over log t.
+    """
+    rate = -2 * step.beta * math.log(forgetting)
+    leverage, chance = moments.leverages()
+    share = np.outer(leverage, rate * step.psi**2 / (step.weights @ step.psi**2)).ravel()
+    missing = np.expm1(-np.exp(_LOG_T)[:, None] * share) @ np.outer(chance, step.weights).ravel()
+    logs = np.log1p(missing.clip(min=1e-15 - 1))
+    return _mean_root((np.cumsum(logs) - logs / 2) * 0.1 / rate)
