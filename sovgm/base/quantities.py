@@ -89,4 +89,4 @@ class Range:
 
 
 ANY = Range()
-POSITIVE = Range(0, above=True)
+POSITIVE = Range(0, 1e50, above=True)  # the bound keeps fourth powers finite

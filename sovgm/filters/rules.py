@@ -2,13 +2,13 @@
 
 import functools
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sovgm.base import fingerprint
 from sovgm.base.errors import InputError
 from sovgm.base.names import choose, fold, unknown
-from sovgm.base.quantities import Range
+from sovgm.base.quantities import POSITIVE, Range
 from sovgm.filters import weights
 
 Settings = Mapping[str, Any]
@@ -101,7 +101,7 @@ _BUILT_IN = (
         "GM",
         "recursive Geman-McClure, the paper's algorithm",
         _gm,
-        {"sigma": Parameter(0.3, Range(0, above=True, words=("auto",)))},
+        {"sigma": Parameter(0.3, replace(POSITIVE, words=("auto",)))},
     ),
     Rule(
         "rlm",
@@ -120,7 +120,7 @@ _BUILT_IN = (
         lambda p, floor: Weighting(weights.rlpn, (p, floor)),
         {
             "p": Parameter(1.2, Range(0, 2, above=True)),
-            "floor": Parameter(0.001, Range(0, above=True)),
+            "floor": Parameter(0.001, POSITIVE),
         },
     ),
     Rule(
@@ -128,7 +128,7 @@ _BUILT_IN = (
         "RMCC",
         "recursive maximum correntropy (not in the paper)",
         lambda sigma: Weighting(weights.correntropy, (sigma,)),
-        {"sigma": Parameter(1.0, Range(0, above=True))},
+        {"sigma": Parameter(1.0, POSITIVE)},
     ),
 )
 

@@ -1,0 +1,1 @@
+"""YAML or a dict -> checked settings -> the curves of an experiment."""

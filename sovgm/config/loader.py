@@ -1,0 +1,129 @@
+"""A path, a bundled name or a dict -> an experiment."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from sovgm.base import reading
+from sovgm.base.errors import InputError, shown
+from sovgm.base.names import choose, unknown
+from sovgm.config import bundled, fields, grid, limits, overrides, tree, yaml_reader
+from sovgm.config.model import Config, Presentation, ScoresConfig, listed
+from sovgm.config.overrides import Override
+from sovgm.config.tree import Text
+from sovgm.experiment import sizing
+from sovgm.experiment.spec import Experiment
+from sovgm.filters import volterra
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+
+
+def load(source: Source, changes: Sequence[Override] = (), place: str = "config") -> Experiment:
+    """Read and check a config. `changes` win over the file and over its cases.
+
+    `place` is what messages call a dict.
+    """
+    if isinstance(source, Mapping):
+        name, data = "experiment", tree.from_python(source, place)
+    else:
+        path = _find(source)
+        text = reading.decode(reading.read_bytes(path, limits.FILE_BYTES), path)
+        name, data, place = path.stem, yaml_reader.parse(text, str(path)), f"{path}, line 1"
+        if data is None:
+            raise InputError(f"{path}: the file is empty, or has only comments")
+    if not isinstance(data, dict):
+        raise InputError(f"{place}: found {shown(data)}, expected keys such as `plant: lu2016`")
+    if "name" not in data:
+        data[Text("name", place)] = name
+    if "scores" in data:
+        changes = [change for change in changes if change[0] not in ("runs", "seed")]
+        return Experiment(fields.checked(ScoresConfig, overrides.apply(data, changes), place))
+    merged = _cases(data, changes, place)
+    cases = [fields.checked(Config, case, place) for case in merged]
+    _check_limits(cases, merged, place)
+    experiment = Experiment(_resolved(cases), *grid.expand(cases))
+    _check_plot(experiment, merged[0], place)
+    return experiment
+
+
+def _find(source: object) -> Path:
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"found {shown(source)}, expected a config's path, its name, or a dict")
+    path, names = Path(source), bundled.configs()
+    # A folder with a bundled name, as `--out .` makes, must not hide that config.
+    if not os.path.exists(path) or path.is_dir():  # noqa: PTH110 (Path.exists can raise)
+        bare = path.parent in (Path(), Path("configs")) and path.suffix in ("", ".yaml", ".yml")
+        try:
+            return names[choose("config", path.stem if bare else None, names)]
+        except InputError:
+            if not os.path.exists(path):  # noqa: PTH110
+                hint = unknown("bundled config", path.stem, names)
+                raise InputError(f"{path}: no such file, and an {hint}") from None
+    return path
+
+
+def _cases(data: dict[Text, Any], changes: Sequence[Override], place: str) -> list[dict[Text, Any]]:
+    """The tree of each case: the top level, then the case's keys, then `changes`."""
+    of_cases = [change for change in changes if change[0].split(".")[0] == "cases"]
+    data = overrides.apply(data, of_cases)
+    changes = [change for change in changes if change[0].split(".")[0] != "cases"]
+    base = {name: value for name, value in data.items() if name != "cases"}
+    for name in base:
+        if name not in Config.keys():
+            message = unknown("key", name, [*Config.keys(), "cases"])
+            raise tree.explain(data, (name,), message, place)
+    cases = data.get(Text("cases", place), [{}])
+    if not (isinstance(cases, list) and cases):
+        message = f"found {shown(cases)}, expected a list of mappings"
+        raise tree.explain(data, ("cases",), message, place)
+    if tree.size(base) * len(cases) > limits.CASE_VALUES:
+        message = f"{len(cases):,} cases are over the limit of {limits.CASE_VALUES:,} values in all"
+        raise tree.explain(data, ("cases",), message, place)
+    for index, case in enumerate(cases):
+        if not isinstance(case, dict):
+            message = f"found {shown(case)}, expected a mapping of top-level keys"
+            raise tree.explain(data, ("cases", index), message, place)
+        for name in case:
+            if name.split(".")[0] in Presentation.keys():
+                message = "this key belongs at the top level; `label` names a case"
+                raise tree.explain(data, ("cases", index, name), message, place)
+    return [overrides.apply(base, [*case.items(), *changes]) for case in cases]
+
+
+def _check_limits(cases: list[dict[str, Any]], trees: list[Any], place: str) -> None:
+    curves = sum(map(grid.count, cases))
+    if curves > limits.CURVES:
+        message = f"the grid has {curves:,} curves, over the limit of {limits.CURVES:,}"
+        raise tree.explain(trees[0], ("algorithms",), message, place)
+    memory, samples, runs = (
+        max(value for case in cases for value in listed(case[key]))
+        for key in ("memory", "samples", "runs")
+    )
+    needed = sizing.memory_bytes(volterra.length(memory), samples, runs, curves)
+    if needed > limits.MEMORY_BYTES:
+        message = (
+            f"{curves:,} curves of {samples:,} samples and {runs:,} runs, at memory length "
+            f"{memory}, need an estimated {needed / 1e9:,.1f} GB of memory, over the limit of "
+            f"{limits.MEMORY_BYTES / 1e9:g} GB"
+        )
+        raise tree.explain(trees[0], ("samples",), message, place)
+
+
+def _check_plot(experiment: Experiment, data: Any, place: str) -> None:
+    plot = experiment.config["plot"]
+    known = dict.fromkeys(key for curve in experiment.curves for key in curve.settings)
+    for key in ("x", "panels"):
+        if key in plot:
+            plot[key] = str(tree.key(plot[key], place))
+            if plot[key] not in known:
+                raise tree.explain(data, ("plot", key), unknown("setting", plot[key], known), place)
+    if plot["kind"] == "tradeoff" and not any(c.scenario.change for c in experiment.curves):
+        raise tree.explain(data, ("plot", "kind"), "a tradeoff needs a `change` of plant", place)
+
+
+def _resolved(cases: list[dict[str, Any]]) -> dict[str, Any]:
+    """One config that gives the same cases, with every default written out."""
+    shared = {k: v for k, v in cases[0].items() if all(case.get(k) == v for case in cases)}
+    own = [{k: v for k, v in case.items() if k not in shared} for case in cases]
+    return shared | {"cases": own} if len(cases) > 1 else shared

@@ -1,0 +1,81 @@
+"""Laying a case, or `--set KEY=VALUE`, over a config tree. The tree itself is never changed."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sovgm.base.errors import InputError, shown
+from sovgm.base.names import fold
+from sovgm.config import tree, yaml_reader
+from sovgm.config.tree import Text
+from sovgm.filters.rules import find_rule
+
+Override = tuple[Text, Any]  # a dotted key and a tree
+
+_STARTS_ANEW = {"type", "linear", "at"}  # of a noise or an input, of a plant, of a change
+
+
+def from_option(text: str) -> Override:
+    """The override that `--set text` asks for."""
+    name, equals, value = text.partition("=")
+    place = f"--set {text[:80]}"
+    if not (equals and name.strip()):
+        raise InputError(f"{place}: expected KEY=VALUE, as in noise.alpha=1.5")
+    return tree.key(name, place), yaml_reader.parse(value, place, lines=False)
+
+
+def apply(config: dict[Text, Any], overrides: Sequence[Override]) -> dict[Text, Any]:
+    """The config with each override in turn."""
+    for name, value in overrides:
+        steps = [Text(step, name.place) for step in name.split(".")]
+        tree.check_size(name.place, len(steps), 0)
+        config = _assign(config, steps, value, "")
+    return config
+
+
+def _merged(old: Any, new: Any) -> Any:
+    """A mapping adds to the old one, unless it has a key that makes it a whole new value."""
+    if not (isinstance(old, dict) and isinstance(new, dict)) or _STARTS_ANEW & set(new):
+        return new
+    return {name: value for name, value in old.items() if name not in new} | new
+
+
+def _assign(node: Any, steps: list[Text], value: Any, parent: str) -> Any:
+    if not steps:
+        return _merged(node, value)
+    step, rest = steps[0], steps[1:]
+    if parent == "algorithms" and node and not isinstance(node, list):
+        node = [node]
+    if isinstance(node, list):
+        chosen = _select(node, step)
+        return [
+            _assign(item, rest, value, "") if index in chosen else item
+            for index, item in enumerate(node)
+        ]
+    if isinstance(node, Text) and parent != "plant":
+        node = {Text("type", node.place): node}
+    node = node if isinstance(node, dict) else {}
+    others = {name: item for name, item in node.items() if name != step}
+    return others | {step: _assign(node.get(step), rest, value, step)}
+
+
+def _rule_name(name: object) -> str | None:
+    try:
+        return find_rule(name).name
+    except InputError:
+        return None
+
+
+def _select(items: list[Any], step: Text) -> list[int]:
+    """The items of a list that `step` means: by index, or an algorithm by its type or label."""
+    chosen = []
+    for index, item in enumerate(items):
+        entry = item if isinstance(item, dict) else {"type": item}
+        same_type = _rule_name(step) and _rule_name(step) == _rule_name(entry.get("type"))
+        if step in (str(index), fold(str(entry.get("label", index)))) or same_type:
+            chosen.append(index)
+    if not chosen:
+        raise InputError(
+            f"{step.place}: found {shown(step)}, expected an index from 0 to {len(items) - 1}, "
+            "or the type or label of a listed algorithm"
+        )
+    return chosen

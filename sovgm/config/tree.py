@@ -1,0 +1,113 @@
+"""A config as nested dicts and lists, in which every key and text knows where it was written."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from sovgm.base.errors import InputError, shown
+from sovgm.base.names import fold
+from sovgm.config import limits
+
+Path = tuple[str | int, ...]
+
+_KEY_ALIASES = {
+    "λ": "lambda",
+    "forgetting": "lambda",
+    "forgetting_factor": "lambda",
+    "σ": "sigma",
+    "α": "alpha",
+    "γ": "gamma",
+    "ζ": "zeta",
+    "snr": "snr_db",
+    "algorithm": "algorithms",
+    "steadystate": "steady_state",
+}
+
+
+class Text(str):
+    """A key or a scalar, with its place, such as "fig6.yaml, line 3"."""
+
+    place: str
+    hint: str = ""  # a likely cause, should the value be refused
+
+    def __new__(cls, value: str, place: str) -> "Text":
+        text = super().__new__(cls, value)
+        text.place = place
+        return text
+
+
+class Problem(InputError):
+    """A mistake at `path`, below the value being checked."""
+
+    def __init__(self, message: str, *path: str | int) -> None:
+        super().__init__(message)
+        self.path = path
+
+
+def key(name: str, place: str) -> Text:
+    """A key, or a dotted one, in its usual spelling."""
+    parts = (fold(part) for part in name.split("."))
+    return Text(".".join(_KEY_ALIASES.get(part, part) for part in parts), place)
+
+
+def insert(mapping: dict[Text, Any], name: Text, value: Any) -> None:
+    """Add a key that must be new."""
+    if name in mapping:
+        first = next(other.place for other in mapping if other == name)
+        raise InputError(f"{name.place}: the key {shown(name)} is repeated (first at {first})")
+    mapping[name] = value
+
+
+def check_size(place: str, depth: int, values: int) -> None:
+    """Refuse a tree that is too deep or too large."""
+    if depth > limits.DEPTH:
+        raise InputError(f"{place}: the nesting is over the limit of {limits.DEPTH} levels")
+    if values > limits.VALUES:
+        raise InputError(
+            f"{place}: the config is over the limit of {limits.VALUES:,} values, aliases expanded"
+        )
+
+
+def size(tree: Any) -> int:
+    """The number of values in a tree."""
+    children = tree.values() if isinstance(tree, dict) else tree if isinstance(tree, list) else ()
+    return 1 + sum(map(size, children))
+
+
+def from_python(data: Any, place: str) -> Any:
+    """The tree of a program's own dicts, sequences and arrays."""
+    count = 0
+
+    def convert(value: Any, depth: int) -> Any:
+        nonlocal count
+        count += 1
+        check_size(place, depth, count)
+        if hasattr(value, "tolist"):
+            value = value.tolist()
+        if isinstance(value, str):
+            return Text(value, place)
+        if isinstance(value, Mapping):
+            mapping: dict[Text, Any] = {}
+            for name, item in value.items():
+                insert(mapping, key(str(name), place), convert(item, depth + 1))
+            return mapping
+        if isinstance(value, Sequence):
+            return [convert(item, depth + 1) for item in value]
+        return value
+
+    return convert(data, 0)
+
+
+def explain(tree: Any, path: Path, message: str, place: str) -> InputError:
+    """The error for a mistake at `path`, at the nearest place that the tree knows."""
+    for step in path:
+        if isinstance(tree, dict) and step in tree:
+            place = next(name.place for name in tree if name == step)
+        elif not (isinstance(tree, list) and isinstance(step, int) and step < len(tree)):
+            continue
+        tree = tree[step]  # type: ignore[index]
+        first = next(iter(tree), None) if isinstance(tree, dict) else tree
+        if isinstance(step, int) and isinstance(first, Text):
+            place = first.place
+    dotted = ".".join(str(step)[:60] for step in path)
+    hint = f" ({tree.hint})" if isinstance(tree, Text) and tree.hint else ""
+    return InputError(f"{place}: {dotted}{dotted and ': '}{message}{hint}")

@@ -1,0 +1,1 @@
+"""Curves to simulate -> batches -> results, with the cache and the workers."""

@@ -1,0 +1,132 @@
+"""Simulating one batch of runs: the work that a worker does."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from sovgm.base import fingerprint
+from sovgm.base.errors import RunError
+from sovgm.experiment.spec import Scenario
+from sovgm.filters import backends
+from sovgm.filters.state import Recursion, State, Trace
+from sovgm.filters.volterra import Array
+from sovgm.signals import streams
+
+_BLOCK = 512  # samples made and measured at a time
+
+
+def core_version() -> str:
+    """A hash of all our code that determines a batch's numbers."""
+    return fingerprint.of_sources("filters/*.py", "signals/*.py", "experiment/batch.py")
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Some runs of one scenario, for algorithms that share its signals."""
+
+    scenario: Scenario
+    runs: range
+    recursions: tuple[Recursion, ...]
+    backend: str
+    core: str
+
+
+@dataclass
+class Tally:
+    """One curve's measurements over the runs that did not diverge."""
+
+    sums: Array  # (2, samples): |h - h_o| / |h_o| and the squared a priori error
+    steady: Array  # (3, runs): the same two over the window, then the first over its late half
+    final: Array  # (2, L): sums of the last (h - h_o) / |h_o| and of its square
+    diverged: int = 0
+    seconds: float = 0.0  # spent in the recursion
+
+
+class _Meter:
+    """Turns the traces of one algorithm into its tally, a block at a time."""
+
+    def __init__(self, scenario: Scenario, counted: Any) -> None:
+        self.scenario, self.counted = scenario, counted
+        self.sums = np.zeros((2, scenario.samples))
+        self.steady = np.zeros((3, len(counted)))
+        self.finite = np.ones(len(counted), dtype=bool)
+        self.seconds = 0.0
+        self.late = (scenario.steady_state + 1) // 2
+
+    def add(self, start: int, trace: Trace, plant_norm: float) -> None:
+        deviation = np.sqrt(trace.norm2, out=trace.norm2)
+        excess = np.square(trace.output, out=trace.output)
+        # NaN never leaves the state, so a block's last sample tells of all before it.
+        self.finite &= np.isfinite(deviation[-1] + excess[-1])
+        stop, columns = start + len(excess), np.flatnonzero(self.counted)
+        if len(columns) and columns[-1] == len(columns) - 1:
+            columns = slice(len(columns))  # type: ignore[assignment]
+        self.sums[0, start:stop] = np.einsum("nr->n", deviation[:, columns]) / plant_norm
+        self.sums[1, start:stop] = np.einsum("nr->n", excess[:, columns])
+        window = self.scenario.steady_state
+        rows = ((deviation, window, plant_norm), (excess, window, 1), (deviation, self.late, plant_norm))
+        for total, (values, length, unit) in zip(self.steady, rows, strict=True):
+            first = max(0, self.scenario.samples - length - start)
+            total += values[first:].sum(axis=0) / (length * unit)
+
+    def tally(self, deviation: Array, runs: int) -> Tally:
+        last = deviation[:, self.counted] / self.scenario.final_plant.norm
+        final = np.array([last.sum(axis=1), (last * last).sum(axis=1)])
+        diverged = runs - int(self.counted.sum())
+        return Tally(self.sums, self.steady[:, self.counted], final, diverged, self.seconds)
+
+
+def simulate(batch: Batch) -> list[Tally]:
+    """A tally for each algorithm of the batch."""
+    if batch.core != core_version():
+        raise RunError("a worker has another version of sovgm: install the same one everywhere")
+    runs = len(batch.runs)
+    wanted = np.arange(runs + -runs % streams.GROUP) < runs  # whole groups are simulated
+    backends.settle(batch.backend, batch.recursions, len(wanted))
+    with np.errstate(all="ignore"):
+        tallies = []
+        for recursion, (meter, state) in zip(
+            batch.recursions, _measure(batch, batch.recursions, wanted), strict=True
+        ):
+            if not meter.finite[wanted].all():
+                # Again without the runs that diverged, so that a curve has the same runs all along.
+                ((meter, state),) = _measure(batch, [recursion], wanted & meter.finite)
+            tallies.append(meter.tally(state.h, runs))
+    return tallies
+
+
+def _measure(
+    batch: Batch, recursions: Sequence[Recursion], counted: Any
+) -> list[tuple[_Meter, State]]:
+    """Run the filters on the deviation h - h_o.
+
+    The error d - u'h equals noise - u'(h - h_o). So a filter that starts at -h_o and is given
+    the noise as its target makes the very same updates; its coefficients are the deviation and
+    its output is the a priori error, up to sign. A change of plant shifts the coefficients.
+    """
+    scenario, advance = batch.scenario, backends.advance_function(batch.backend)
+    filters = [(_Meter(scenario, counted), State.start(r, len(counted))) for r in recursions]
+    takeovers = {0: scenario.plant}
+    if scenario.change:
+        takeovers[scenario.change.at] = scenario.change.plant
+    edges = sorted({*range(0, scenario.samples, _BLOCK), *takeovers, scenario.samples})
+    lengths = [stop - start for start, stop in pairwise(edges)]
+    signals = streams.blocks(
+        scenario.input, scenario.noise, scenario.seed, batch.runs, scenario.plant.memory, lengths
+    )
+    plant = scenario.plant.times(0)
+    for start, (x, noise) in zip(edges, signals, strict=False):
+        if start in takeovers:
+            previous, plant = plant, takeovers[start]
+            for _, state in filters:
+                state.h += (previous.coefficients - plant.coefficients)[:, None]
+        for recursion, (meter, state) in zip(recursions, filters, strict=True):
+            began = time.perf_counter()
+            trace = advance(recursion, state, x, noise)
+            meter.seconds += time.perf_counter() - began
+            meter.add(start, trace, plant.norm)
+    return filters

@@ -1,0 +1,101 @@
+"""Running experiments, and what comes back."""
+
+import time
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from sovgm.base.errors import log, warn
+from sovgm.experiment import runner, scores, statistics
+from sovgm.experiment.batch import Tally
+from sovgm.experiment.prediction import predicted
+from sovgm.experiment.spec import Curve, Experiment
+from sovgm.filters.volterra import Array
+
+Row = dict[str, Any]
+
+_MEASURES = (
+    *("nmsd_db", "nmsd_ci_db", "emse_db", "emse_ci_db"),
+    *("emse_paper_theory_db", "emse_theory_db", "nmsd_theory_db"),
+    *("diverged_runs", "recovery_samples", "theory_note"),
+)
+
+
+@dataclass(frozen=True)
+class Result:
+    """What `sovgm.run` returns.
+
+    Attributes
+    ----------
+    summary : list of dict
+        A row per curve, with the columns of ``summary.csv``. None is an empty cell.
+    curves : dict of str to ndarray
+        The columns of ``curves.csv``, at every sample.
+    """
+
+    summary: list[Row]
+    curves: dict[str, Array] = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A result, with what the figure, the manifest and the report need beside it."""
+
+    experiment: Experiment
+    result: Result
+    tallies: Sequence[Tally] = ()
+    cautions: dict[str, list[str]] = field(default_factory=dict)  # caution -> labels
+    backend: str | None = None
+    seconds: float = 0.0  # on the clock, for all experiments of the command
+
+    def entries(self) -> list[tuple[Curve, Row, Tally]]:
+        """Each curve with its summary row and its tally."""
+        return list(zip(self.experiment.curves, self.result.summary, self.tallies, strict=True))
+
+
+def identity(experiment: Experiment, curve: Curve) -> Row:
+    """The columns that say which curve a row is."""
+    names = ("lambda", "sigma", *experiment.swept)
+    settings = {name: curve.settings.get(name) for name in names}
+    return {"label": curve.label, "algorithm": curve.algorithm, **settings}
+
+
+def _summarise(experiment: Experiment, tallies: list[Tally], backend: str, began: float) -> Outcome:
+    longest = max(curve.scenario.samples for curve in experiment.curves)
+    summary, curves = [], {"sample": np.arange(longest)}
+    cautions = defaultdict(list)
+    for curve, tally in zip(experiment.curves, tallies, strict=True):
+        nmsd, emse = statistics.curves_db(tally)
+        values = statistics.measured(curve, tally, nmsd) | predicted(curve)
+        summary.append(identity(experiment, curve) | {name: values[name] for name in _MEASURES})
+        for metric, column in (("nmsd_db", nmsd), ("emse_db", emse)):
+            padding = (0, longest - len(column))
+            curves[f"{curve.label}:{metric}"] = np.pad(column, padding, constant_values=np.nan)
+        for caution in statistics.cautions(curve, tally):
+            cautions[caution].append(curve.label)
+    seconds = time.perf_counter() - began
+    return Outcome(experiment, Result(summary, curves), tallies, dict(cautions), backend, seconds)
+
+
+def run_all(experiments: Sequence[Experiment], options: runner.Options) -> list[Outcome]:
+    """Run the experiments as one job, so that they share the back end and the workers."""
+    began = time.perf_counter()
+    curves = [curve for experiment in experiments for curve in experiment.curves]
+    tallies, backend = runner.simulate(curves, options) if curves else ([], "")
+    outcomes = []
+    for experiment in experiments:
+        if experiment.draws_scores:
+            outcomes.append(Outcome(experiment, Result([], scores.tabulate(experiment.config))))
+            continue
+        own, tallies = tallies[: len(experiment.curves)], tallies[len(experiment.curves) :]
+        outcomes.append(_summarise(experiment, own, backend, began))
+        for caution, labels in outcomes[-1].cautions.items():
+            more = f" and {len(labels) - 6} more" if len(labels) > 6 else ""
+            warn(f"{experiment.name}: {caution}: {'; '.join(labels[:6])}{more}")
+    if curves:
+        seconds = time.perf_counter() - began
+        log.info("%d curves in %.1f s on the %s back end", len(curves), seconds, backend)
+    return outcomes

@@ -1,0 +1,169 @@
+"""Filling curves with batches: from the cache where it has them, else from the workers."""
+
+import contextlib
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from tqdm import tqdm
+
+from sovgm.base.errors import log
+from sovgm.base.names import choose
+from sovgm.base.quantities import Range
+from sovgm.experiment import sizing, workers
+from sovgm.experiment.batch import Batch, Tally, core_version
+from sovgm.experiment.cache import Cache, curve_key
+from sovgm.experiment.spec import Curve, Scenario
+from sovgm.filters import backends
+from sovgm.signals.streams import GROUP
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to compute. Only the back end can change a result, and only in its last digits."""
+
+    jobs: int | None = None  # None or -1: every core, if the job is worth it
+    backend: str = "auto"
+    scheduler: str | None = None
+    force: bool = False  # compute even what the cache has
+    cache: bool = True
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "backend", choose("back end", self.backend, backends.NAMES))
+        if self.jobs not in (None, -1):
+            object.__setattr__(self, "jobs", Range(1, 1024, whole=True).read(self.jobs, "jobs"))
+
+
+class _Total:
+    """A curve's tallies, added in the order of their runs whatever order they come in."""
+
+    def __init__(self, curve: Curve, backend: str) -> None:
+        self.curve, self.key = curve, curve_key(curve, backend)
+        self.ranges = sizing.run_ranges(curve, backend)
+        self._waiting: dict[int, Tally] = {}
+        self._next = 0
+        self._tally = Tally(
+            np.zeros((2, curve.scenario.samples)),
+            np.empty((3, curve.runs)),
+            np.zeros((2, curve.recursion.size)),
+        )
+
+    def add(self, runs: range, tally: Tally) -> None:
+        self._waiting[runs.start] = tally
+        total = self._tally
+        while (part := self._waiting.pop(self._next, None)) is not None:
+            start, count = self._next - total.diverged, part.steady.shape[1]
+            total.steady[:, start : start + count] = part.steady
+            total.sums += part.sums
+            total.final += part.final
+            total.diverged += part.diverged
+            total.seconds += part.seconds
+            self._next += count + part.diverged
+
+    def whole(self) -> Tally:
+        assert self._next == self.curve.runs
+        self._tally.steady = self._tally.steady[:, : self._next - self._tally.diverged]
+        return self._tally
+
+
+_Part = tuple[_Total, range]
+
+
+def _choose_backend(curves: Sequence[Curve], options: Options, stored: Cache | None) -> str:
+    """Under "auto", Numba if that ends sooner even when it has to compile first."""
+
+    def remaining(backend: str, cache: Cache | None) -> float:
+        total = 0.0
+        for curve in curves:
+            key = curve_key(curve, backend)
+            for runs in sizing.run_ranges(curve, backend):
+                if not (cache and cache.holds(key, runs)):
+                    total += sizing.seconds(curve, runs, backend)
+        return total
+
+    if options.backend == "auto":
+        if not backends.numba_installed():
+            return "numpy"
+        with_numba, with_numpy = remaining("numba", stored), remaining("numpy", stored)
+        if with_numba == 0 < with_numpy:
+            return "numba"  # all of it is in the cache, so nothing need be loaded
+        compiled = with_numba < remaining("numba", None)  # it has run part of this job before
+        if with_numpy <= with_numba + (0 if compiled else sizing.COMPILE_SECONDS):
+            return "numpy"
+    return backends.settle(options.backend, (curve.recursion for curve in curves), GROUP)
+
+
+def _group(missing: list[_Part], backend: str, budget: float) -> list[list[_Part]]:
+    """Put algorithms that share their signals together, up to `budget` seconds a batch."""
+    sharing: dict[tuple[Scenario, range], list[_Part]] = defaultdict(list)
+    for total, runs in missing:
+        sharing[total.curve.scenario, runs].append((total, runs))
+    groups = []
+    for (_, runs), parts in sharing.items():
+        each = sizing.seconds(parts[0][0].curve, runs, backend)
+        count = max(1, min(16, int(budget / each)))
+        groups += [parts[start : start + count] for start in range(0, len(parts), count)]
+    return groups
+
+
+def _compute(missing: list[_Part], backend: str, options: Options, cache: Cache | None) -> None:
+    seconds = sum(sizing.seconds(total.curve, runs, backend) for total, runs in missing)
+    jobs = options.jobs or -1
+    if jobs == -1:
+        jobs = workers.cores() if seconds > sizing.POOL_SECONDS else 1
+    pool = workers.cluster(options.scheduler) if options.scheduler else workers.local(jobs)
+    with contextlib.ExitStack() as stack:
+        jobs = stack.enter_context(pool)
+        budget = sizing.BATCH_SECONDS if jobs == 1 else min(sizing.BATCH_SECONDS, seconds / jobs / 8)
+        groups = _group(missing, backend, budget)
+        batches = [
+            Batch(
+                group[0][0].curve.scenario,
+                group[0][1],
+                tuple(total.curve.recursion for total, _ in group),
+                backend,
+                core_version(),
+            )
+            for group in groups
+        ]
+        wanted = sum(len(runs) for _, runs in missing)
+        bar = stack.enter_context(tqdm(total=wanted, unit="run", disable=None, leave=False))
+        results = stack.enter_context(contextlib.closing(workers.finished(batches, jobs)))
+        for number, tallies in results:
+            for (total, runs), tally in zip(groups[number], tallies, strict=True):
+                if cache:
+                    cache.store(total.key, runs, tally)
+                total.add(runs, tally)
+                bar.update(len(runs))
+
+
+def simulate(curves: Sequence[Curve], options: Options) -> tuple[list[Tally], str]:
+    """The tally of each curve, and the back end that computed them."""
+    cache = Cache() if options.cache else None
+    stored = None if options.force else cache
+    backend = _choose_backend(curves, options, stored)
+    distinct: dict[tuple[str, int], _Total] = {}
+    totals = [
+        distinct.setdefault((total.key, total.curve.runs), total)
+        for total in (_Total(curve, backend) for curve in curves)
+    ]
+    missing, reused = [], 0
+    for total in distinct.values():
+        for runs in total.ranges:
+            if stored and (tally := stored.load(total.key, runs)):
+                total.add(runs, tally)
+                reused += 1
+            else:
+                missing.append((total, runs))
+    if reused:
+        whole = len(distinct) - len({id(total) for total, _ in missing})
+        log.info(
+            "Reused %d of %d batches from the cache (%d of %d curves whole)",
+            *(reused, reused + len(missing), whole, len(distinct)),
+        )
+    if missing or options.scheduler:  # a wrong address is an error even with nothing to send
+        _compute(missing, backend, options, cache)
+    if cache:
+        cache.trim(cache.bound)
+    return [total.whole() for total in totals], backend

@@ -1,0 +1,22 @@
+"""Score functions phi(e), the derivative of a loss, as in the paper's Fig. 2."""
+
+from typing import Any
+
+import numpy as np
+
+from sovgm.filters import weights
+from sovgm.filters.volterra import Array
+
+
+def tabulate(config: dict[str, Any]) -> dict[str, Array]:
+    """The error, then each score function at that error."""
+    e = np.linspace(-config["max_error"], config["max_error"], 801)
+    columns = {"error": e}
+    for score in config["scores"]:
+        if score["type"] == "gm":
+            label = f"Geman-McClure sigma={score['sigma']:g}"
+            columns[label] = 2 * e * weights.geman_mcclure(e, score["sigma"])
+        else:
+            label = "Hampel a={:g} b={:g} c={:g}".format(*score["thresholds"])
+            columns[label] = e * weights.hampel(e, *score["thresholds"])
+    return columns

@@ -1,0 +1,67 @@
+"""An experiment with every choice made: what a config becomes."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sovgm.filters.state import Recursion
+from sovgm.signals.inputs import Input
+from sovgm.signals.noise import Noise
+from sovgm.signals.plants import Plant
+
+
+@dataclass(frozen=True)
+class Change:
+    """`plant` takes over from sample `at`."""
+
+    at: int
+    plant: Plant
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """The signals and the plant, which all algorithms of a case share."""
+
+    plant: Plant
+    input: Input
+    noise: Noise
+    change: Change | None
+    samples: int
+    steady_state: int
+    seed: int
+
+    @property
+    def final_plant(self) -> Plant:
+        return self.change.plant if self.change else self.plant
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """One algorithm with one set of values in one scenario."""
+
+    label: str
+    series: str  # the label without the tags
+    tags: dict[str, Any]  # the settings that tell it from the others of its series
+    algorithm: str
+    settings: dict[str, Any]  # all of them, by their column names
+    scenario: Scenario
+    recursion: Recursion
+    runs: int
+    recovery_db: float
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """`config` is the resolved config, and `swept` names the settings that vary."""
+
+    config: dict[str, Any]
+    curves: tuple[Curve, ...] = ()
+    swept: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return self.config["name"]
+
+    @property
+    def draws_scores(self) -> bool:
+        """Whether it tabulates score functions, in place of a simulation."""
+        return "scores" in self.config

@@ -1,0 +1,88 @@
+"""From a curve's tally to decibels, intervals and cautions."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sovgm.experiment.batch import Tally
+from sovgm.experiment.spec import Curve
+from sovgm.filters import weights
+from sovgm.filters.volterra import Array
+from sovgm.signals.noise import has_variance
+
+_DRIFT_DB = 0.3
+
+DIVERGED = "some runs diverged, and the means leave them out"
+UNSETTLED = "not settled inside the steady-state window (raise `samples`)"
+HEAVY_TAILS = "the interval cannot be trusted, as a few runs dominate the mean"
+
+
+def half_width(values: Array, confidence: float = 0.95) -> float:
+    """Student's half-width for the mean of two values or more."""
+    from scipy.special import stdtrit
+
+    unit = float(np.abs(values).max()) or 1.0  # squares of huge values would overflow
+    spread = float((values / unit).std(ddof=1)) * unit
+    return float(stdtrit(len(values) - 1, (1 + confidence) / 2)) * spread / math.sqrt(len(values))
+
+
+def mean_db(values: Array, per_decade: int) -> tuple[float | None, float | None]:
+    """The mean in dB, and its 95% half-width to first order. None without enough runs."""
+    if not len(values):
+        return None, None
+    mean = float(values.mean())
+    if mean == 0:
+        return -math.inf, None
+    width = per_decade / math.log(10) * half_width(values) / mean if len(values) > 1 else None
+    return per_decade * math.log10(mean), width
+
+
+def gain_db(reference: Tally, other: Tally) -> tuple[float, float]:
+    """How far the NMSD of `other` is below that of `reference`, and the 95% half-width.
+
+    Algorithms see the same signals, so the interval is over paired runs.
+    """
+    a, b = reference.steady[0], other.steady[0]
+    if reference.diverged or other.diverged or len(a) < 2:
+        return math.nan, math.nan
+    spread = half_width(a / a.mean() - b / b.mean())
+    return 20 * math.log10(a.mean() / b.mean()), 20 / math.log(10) * spread
+
+
+def curves_db(tally: Tally) -> tuple[Array, Array]:
+    """NMSD and EMSE at each sample."""
+    with np.errstate(all="ignore"):
+        logs = np.log10(tally.sums / tally.steady.shape[1])
+    return 20 * logs[0], 10 * logs[1]
+
+
+def measured(curve: Curve, tally: Tally, nmsd: Array) -> dict[str, Any]:
+    """The summary's simulated columns."""
+    row: dict[str, Any] = {}
+    row["nmsd_db"], row["nmsd_ci_db"] = mean_db(tally.steady[0], 20)
+    row["emse_db"], row["emse_ci_db"] = mean_db(tally.steady[1], 10)
+    row["diverged_runs"], row["recovery_samples"] = tally.diverged, None
+    if change := curve.scenario.change:
+        below = np.flatnonzero(nmsd[change.at :] < curve.recovery_db)
+        row["recovery_samples"] = int(below[0]) if len(below) else None
+    return row
+
+
+def cautions(curve: Curve, tally: Tally) -> list[str]:
+    """Why the curve's steady state should be read with care."""
+    found = [DIVERGED] if tally.diverged else []
+    whole, excess, late = tally.steady
+    if not whole.any():
+        return found
+    unbounded = curve.recursion.weighting.function is weights.rls
+    infinite_variance = unbounded and not has_variance(curve.scenario.noise)
+    if infinite_variance or (len(excess) >= 30 and excess.max() > excess.sum() / 3):
+        found.append(HEAVY_TAILS)
+    # The late half against the whole window shows half the drift between the two halves.
+    change = late - whole
+    drift = 2 * 20 / math.log(10) * abs(change.mean()) / whole.mean()
+    significant = len(change) > 1 and abs(change.mean()) > half_width(change, 0.999)
+    if (drift > _DRIFT_DB and significant) or (drift > 10 * _DRIFT_DB and not infinite_variance):
+        found.append(UNSETTLED)
+    return found
