@@ -1,0 +1,45 @@
+"""Robust adaptive second-order Volterra filters.
+
+The names below are the public API. Every module inside the package is private.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from sovgm.base.errors import InputError, RunError, SovgmWarning
+from sovgm.base.version import __version__
+
+if TYPE_CHECKING:
+    from sovgm.api import run
+    from sovgm.experiment.result import Result
+    from sovgm.filters.custom import rule
+    from sovgm.stream.filter import VolterraFilter
+
+__all__ = [
+    "InputError",
+    "Result",
+    "RunError",
+    "SovgmWarning",
+    "VolterraFilter",
+    "__version__",
+    "rule",
+    "run",
+]
+
+# Loaded on first use, so that the command line and the workers start quickly.
+_HOMES = {
+    "Result": "experiment.result",
+    "VolterraFilter": "stream.filter",
+    "rule": "filters.custom",
+    "run": "api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sovgm' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"sovgm.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -51,9 +51,7 @@ class Range:
 
     def __str__(self) -> str:
         text = "a whole number" if self.whole else "a number"
-        low, high = (
-            f"{end:,.0f}" if self.whole else f"{end:g}" for end in (self.low, self.high)
-        )
+        low, high = (f"{end:,.0f}" if self.whole else f"{end:g}" for end in (self.low, self.high))
         if self.whole and math.isfinite(self.high):
             text += f" from {low} to {high}"
         elif math.isfinite(self.high):

@@ -140,7 +140,7 @@ def _folder_name(value: Any) -> str:
     reserved = re.fullmatch(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", name, re.IGNORECASE)
     if reserved or re.search(r'[/\\:*?"<>|]|^\.|\.$|^$', name) or len(name.encode()) > 200:
         raise Problem(
-            f"found {shown(value)}, expected a plain folder name: none of / \\ : * ? \" < > |, "
+            f'found {shown(value)}, expected a plain folder name: none of / \\ : * ? " < > |, '
             "no dot at either end, and no device name of Windows"
         )
     return name

@@ -73,7 +73,9 @@ def _noise(point: Settings, plant: Plant, input: Input) -> noises.Noise:
     if point["noise"] == "stable":
         return noises.Stable(point["alpha"], point["gamma"], point["gamma_is"])
     if point["noise"] == "contaminated":
-        return noises.Contaminated(point["variance"], point["probability"], point["impulse_variance"])
+        return noises.Contaminated(
+            point["variance"], point["probability"], point["impulse_variance"]
+        )
     if "variance" in point:
         return noises.Gaussian(point["variance"])
     power = 1.0
@@ -83,14 +85,19 @@ def _noise(point: Settings, plant: Plant, input: Input) -> noises.Noise:
 
 
 def _scenario(case: Settings, point: Settings) -> Scenario:
-    plant, input = _plant(case["plant"], point["memory"]), Input(point["input"], point.get("pole", 0.0))
+    plant, input = (
+        _plant(case["plant"], point["memory"]),
+        Input(point["input"], point.get("pole", 0.0)),
+    )
     change = None
     if "change_gain" in point:
         change = Change(point["change_at"], plant.times(point["change_gain"]))
     elif "change_at" in point:
         change = Change(point["change_at"], _plant(case["change"]["plant"], point["memory"]))
     noise = _noise(point, plant, input)
-    return Scenario(plant, input, noise, change, point["samples"], point["steady_state"], point["seed"])
+    return Scenario(
+        plant, input, noise, change, point["samples"], point["steady_state"], point["seed"]
+    )
 
 
 class _Draft(NamedTuple):
@@ -165,6 +172,8 @@ def expand(cases: list[Settings]) -> tuple[tuple[Curve, ...], tuple[str, ...]]:
             keys |= set(overall) - {"case"}
         if "plant" in keys and "memory" not in as_lists:
             keys.discard("memory")  # it follows from the plant
+        if "lambda" in keys:
+            keys -= {"samples", "steady_state"} - set(as_lists)  # a slow filter is given longer
         curves.append(_curve(draft, {k: v for k, v in draft.settings.items() if k in keys}, taken))
     swept = itertools.chain(overall, as_lists, *by_algorithm.values())
     return tuple(curves), tuple(dict.fromkeys(swept))

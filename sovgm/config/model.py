@@ -139,12 +139,15 @@ def _algorithm_model(rule: Rule) -> type[Section]:
             )
             for index, (name, parameter) in enumerate(rule.parameters.items())
         }
-        _algorithm_models[rule.name] = rule, _typed_model(
-            rule.name,
-            label=(Line, None),
-            **parameters,
-            forgetting=(sweep(state.FORGETTING), Field(None, alias="lambda")),
-            zeta=(sweep(state.ZETA), None),
+        _algorithm_models[rule.name] = (
+            rule,
+            _typed_model(
+                rule.name,
+                label=(Line, None),
+                **parameters,
+                forgetting=(sweep(state.FORGETTING), Field(None, alias="lambda")),
+                zeta=(sweep(state.ZETA), None),
+            ),
         )
     return _algorithm_models[rule.name][1]
 
@@ -209,11 +212,14 @@ class Config(Presentation):
     memory: sweep(volterra.MEMORY) = Field(None, description="Default: the plant's")
     input: fields.typed("input", _INPUTS, _INPUT_ALIASES) = {"type": "white"}  # noqa: RUF012
     noise: fields.typed("noise", _NOISES, _NOISE_ALIASES)
-    change: kind(lambda value: value if value is None else PlantChange.resolve(value), PlantChange) = None
+    change: kind(
+        lambda value: value if value is None else PlantChange.resolve(value), PlantChange
+    ) = None
     forgetting: sweep(state.FORGETTING) = Field(state.DEFAULT_FORGETTING, alias="lambda")
     zeta: sweep(state.ZETA) = Field(state.DEFAULT_ZETA, description="P(0) = I / zeta")
     algorithms: kind(
-        _algorithms, list[fields.any_of({n: _algorithm_model(RULES[n]) for n in BUILT_IN})]  # type: ignore[misc]
+        _algorithms,
+        list[fields.any_of({n: _algorithm_model(RULES[n]) for n in BUILT_IN})],  # type: ignore[misc]
     )
     runs: sweep(Range(1, limits.RUNS, whole=True)) = 300
     samples: sweep(_SAMPLES) = 3000
@@ -227,12 +233,16 @@ class Config(Presentation):
         shortest = min(listed(self.samples))
         self.steady_state = self.steady_state or max(1, min(500, shortest // 2))
         if (window := max(listed(self.steady_state))) > shortest:
-            raise Problem(f"found {window}, expected at most the {shortest} samples", "steady_state")
+            raise Problem(
+                f"found {window}, expected at most the {shortest} samples", "steady_state"
+            )
         plants = [self.plant]
         if change := self.change:
             plants.append(change.get("plant", self.plant))
             if (at := max(listed(change["at"]))) >= shortest:
-                raise Problem(f"found {at}, expected less than the {shortest} samples", "change", "at")
+                raise Problem(
+                    f"found {at}, expected less than the {shortest} samples", "change", "at"
+                )
         needed = max(map(plant_memory, plants))
         self.memory = self.memory or needed
         if (memory := min(listed(self.memory))) < needed:

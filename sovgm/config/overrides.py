@@ -1,6 +1,6 @@
 """Laying a case, or `--set KEY=VALUE`, over a config tree. The tree itself is never changed."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from sovgm.base.errors import InputError, shown
@@ -21,6 +21,11 @@ def from_option(text: str) -> Override:
     if not (equals and name.strip()):
         raise InputError(f"{place}: expected KEY=VALUE, as in noise.alpha=1.5")
     return tree.key(name, place), yaml_reader.parse(value, place, lines=False)
+
+
+def from_values(values: Mapping[str, Any], place: str) -> list[Override]:
+    """The overrides for a program's values, by dotted key."""
+    return list(tree.from_python(values, place).items())
 
 
 def apply(config: dict[Text, Any], overrides: Sequence[Override]) -> dict[Text, Any]:

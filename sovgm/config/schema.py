@@ -15,7 +15,9 @@ def _tidy(node: Any) -> Any:
     return {
         key: _tidy(value)
         for key, value in node.items()
-        if key != "required" and value is not None and not (key == "title" and isinstance(value, str))
+        if key != "required"
+        and value is not None
+        and not (key == "title" and isinstance(value, str))
     }
 
 

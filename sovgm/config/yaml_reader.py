@@ -18,7 +18,9 @@ from sovgm.config import tree
 from sovgm.config.tree import Text
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-_PLAIN_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "map", "seq")}
+_PLAIN_TAGS = {
+    f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "map", "seq")
+}
 _SPACES = str.maketrans("\u00a0\u2007\u2009\u202f", "    ", "\u200b")  # pasted from web pages
 
 

@@ -56,19 +56,23 @@ class _Meter:
         self.finite = np.ones(len(counted), dtype=bool)
         self.seconds = 0.0
         self.late = (scenario.steady_state + 1) // 2
+        count = counted.sum()
+        self.columns = slice(count) if counted[:count].all() else counted  # a slice copies nothing
 
     def add(self, start: int, trace: Trace, plant_norm: float) -> None:
         deviation = np.sqrt(trace.norm2, out=trace.norm2)
         excess = np.square(trace.output, out=trace.output)
         # NaN never leaves the state, so a block's last sample tells of all before it.
         self.finite &= np.isfinite(deviation[-1] + excess[-1])
-        stop, columns = start + len(excess), np.flatnonzero(self.counted)
-        if len(columns) and columns[-1] == len(columns) - 1:
-            columns = slice(len(columns))  # type: ignore[assignment]
+        stop, columns = start + len(excess), self.columns
         self.sums[0, start:stop] = np.einsum("nr->n", deviation[:, columns]) / plant_norm
         self.sums[1, start:stop] = np.einsum("nr->n", excess[:, columns])
         window = self.scenario.steady_state
-        rows = ((deviation, window, plant_norm), (excess, window, 1), (deviation, self.late, plant_norm))
+        rows = (
+            (deviation, window, plant_norm),
+            (excess, window, 1),
+            (deviation, self.late, plant_norm),
+        )
         for total, (values, length, unit) in zip(self.steady, rows, strict=True):
             first = max(0, self.scenario.samples - length - start)
             total += values[first:].sum(axis=0) / (length * unit)

@@ -1,9 +1,11 @@
 """The theory's columns for a curve."""
 
 import math
+from collections import defaultdict
 from typing import Any
 
-from sovgm.experiment.spec import Curve
+from sovgm.base.errors import InputError
+from sovgm.experiment.spec import Curve, Experiment
 from sovgm.filters import weights
 from sovgm.signals.noise import Gaussian
 from sovgm.theory import paper, steady_state
@@ -18,7 +20,9 @@ def predicted(curve: Curve) -> dict[str, Any]:
     scenario, recursion = curve.scenario, curve.recursion
     ours = steady_state.predict(recursion, scenario.input, scenario.noise)
     closed_form = None
-    if recursion.weighting.function is weights.geman_mcclure and isinstance(scenario.noise, Gaussian):
+    if recursion.weighting.function is weights.geman_mcclure and isinstance(
+        scenario.noise, Gaussian
+    ):
         (sigma,) = recursion.weighting.arguments
         closed_form = paper.closed_form_emse(
             scenario.noise, sigma, recursion.forgetting, recursion.size
@@ -30,3 +34,22 @@ def predicted(curve: Curve) -> dict[str, Any]:
         "nmsd_theory_db": _db(relative),
         "theory_note": ours.note,
     }
+
+
+def table(experiment: Experiment) -> list[dict[str, Any]]:
+    """A row of predictions per curve, with the best sigma of each sweep marked."""
+    if not experiment.curves:
+        raise InputError(f"{experiment.name} draws score functions, which have no steady state")
+    rows, sweeps = [], defaultdict(list)
+    for curve in experiment.curves:
+        values = predicted(curve)
+        note = values.pop("theory_note")
+        rows.append(experiment.identity(curve) | values | {"best_sigma": "", "theory_note": note})
+        if "sigma" in curve.settings and values["emse_theory_db"] is not None:
+            others = tuple(item for item in curve.settings.items() if item[0] != "sigma")
+            sweeps[curve.algorithm, others].append(rows[-1])
+    for sweep in sweeps.values():
+        if len(sweep) > 1:
+            best = min(sweep, key=lambda row: row["nmsd_theory_db"] or row["emse_theory_db"])
+            best["best_sigma"] = "best"
+    return rows

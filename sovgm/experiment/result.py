@@ -4,7 +4,7 @@ import time
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,6 +40,14 @@ class Result:
     curves: dict[str, Array] = field(repr=False)
 
 
+class Entry(NamedTuple):
+    """A curve with its summary row and its tally."""
+
+    curve: Curve
+    row: Row
+    tally: Tally
+
+
 @dataclass(frozen=True)
 class Outcome:
     """A result, with what the figure, the manifest and the report need beside it."""
@@ -51,16 +59,8 @@ class Outcome:
     backend: str | None = None
     seconds: float = 0.0  # on the clock, for all experiments of the command
 
-    def entries(self) -> list[tuple[Curve, Row, Tally]]:
-        """Each curve with its summary row and its tally."""
-        return list(zip(self.experiment.curves, self.result.summary, self.tallies, strict=True))
-
-
-def identity(experiment: Experiment, curve: Curve) -> Row:
-    """The columns that say which curve a row is."""
-    names = ("lambda", "sigma", *experiment.swept)
-    settings = {name: curve.settings.get(name) for name in names}
-    return {"label": curve.label, "algorithm": curve.algorithm, **settings}
+    def entries(self) -> list[Entry]:
+        return list(map(Entry, self.experiment.curves, self.result.summary, self.tallies))
 
 
 def _summarise(experiment: Experiment, tallies: list[Tally], backend: str, began: float) -> Outcome:
@@ -70,7 +70,7 @@ def _summarise(experiment: Experiment, tallies: list[Tally], backend: str, began
     for curve, tally in zip(experiment.curves, tallies, strict=True):
         nmsd, emse = statistics.curves_db(tally)
         values = statistics.measured(curve, tally, nmsd) | predicted(curve)
-        summary.append(identity(experiment, curve) | {name: values[name] for name in _MEASURES})
+        summary.append(experiment.identity(curve) | {name: values[name] for name in _MEASURES})
         for metric, column in (("nmsd_db", nmsd), ("emse_db", emse)):
             padding = (0, longest - len(column))
             curves[f"{curve.label}:{metric}"] = np.pad(column, padding, constant_values=np.nan)

@@ -89,7 +89,7 @@ def _choose_backend(curves: Sequence[Curve], options: Options, stored: Cache | N
         if with_numba == 0 < with_numpy:
             return "numba"  # all of it is in the cache, so nothing need be loaded
         compiled = with_numba < remaining("numba", None)  # it has run part of this job before
-        if with_numpy <= with_numba + (0 if compiled else sizing.COMPILE_SECONDS):
+        if with_numpy <= with_numba + (0 if compiled else backends.COMPILE_SECONDS):
             return "numpy"
     return backends.settle(options.backend, (curve.recursion for curve in curves), GROUP)
 
@@ -115,7 +115,9 @@ def _compute(missing: list[_Part], backend: str, options: Options, cache: Cache 
     pool = workers.cluster(options.scheduler) if options.scheduler else workers.local(jobs)
     with contextlib.ExitStack() as stack:
         jobs = stack.enter_context(pool)
-        budget = sizing.BATCH_SECONDS if jobs == 1 else min(sizing.BATCH_SECONDS, seconds / jobs / 8)
+        budget = (
+            sizing.BATCH_SECONDS if jobs == 1 else min(sizing.BATCH_SECONDS, seconds / jobs / 8)
+        )
         groups = _group(missing, backend, budget)
         batches = [
             Batch(

@@ -6,7 +6,6 @@ Times are for one core of a recent machine. They only steer choices, and never r
 from sovgm.experiment.spec import Curve
 from sovgm.signals.streams import GROUP
 
-COMPILE_SECONDS = 5.0  # what Numba's first use costs
 POOL_SECONDS = 1.5  # below this, starting workers costs more than they save
 BATCH_SECONDS = 2.0  # the most that an interruption should lose
 

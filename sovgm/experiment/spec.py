@@ -65,3 +65,8 @@ class Experiment:
     def draws_scores(self) -> bool:
         """Whether it tabulates score functions, in place of a simulation."""
         return "scores" in self.config
+
+    def identity(self, curve: Curve) -> dict[str, Any]:
+        """The columns that say which curve a row is."""
+        settings = {name: curve.settings.get(name) for name in ("lambda", "sigma", *self.swept)}
+        return {"label": curve.label, "algorithm": curve.algorithm, **settings}

@@ -74,7 +74,10 @@ def cluster(address: str) -> Iterator[int]:
 def local(jobs: int) -> Iterator[int]:
     """Send joblib's work to `jobs` processes with one BLAS thread each."""
     with joblib.parallel_config(
-        backend="loky", inner_max_num_threads=1, initializer=_prepare_worker, initargs=(os.getpid(),)
+        backend="loky",
+        inner_max_num_threads=1,
+        initializer=_prepare_worker,
+        initargs=(os.getpid(),),
     ):
         yield jobs
 

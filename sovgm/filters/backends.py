@@ -9,6 +9,7 @@ from sovgm.base.names import choose
 from sovgm.filters.state import Recursion, Trace
 
 NAMES = ("auto", "numpy", "numba")
+COMPILE_SECONDS = 5.0  # about what Numba's first use costs
 
 
 def numba_installed() -> bool:

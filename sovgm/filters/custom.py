@@ -10,13 +10,23 @@ from sovgm.base import fingerprint
 from sovgm.base.errors import InputError, reason
 from sovgm.base.names import fold
 from sovgm.base.quantities import ANY
-from sovgm.filters.rules import AUTO_SIGMA, BUILT_IN, RULES, Parameter, Rule, Tracker, Weighting
+from sovgm.filters.rules import (
+    AUTO_SIGMA,
+    BUILT_IN,
+    MEDIAN_PER_DEVIATION,
+    RULES,
+    Parameter,
+    Rule,
+    Tracker,
+    Weighting,
+)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# The median of |e| is 0.6745 standard deviations of a Gaussian error.
-_SCALE = Tracker(AUTO_SIGMA.window, AUTO_SIGMA.smoothing, gain=1 / 0.6745)
-_RESERVED = ("type", "label", "zeta", "forgetting", "memory", "algorithm", "backend", "scale")
+_SCALE = Tracker(AUTO_SIGMA.window, AUTO_SIGMA.smoothing, gain=1 / MEDIAN_PER_DEVIATION)
+# The keys of a config's algorithm, and the arguments of VolterraFilter.
+_RESERVED = {"type", "label", "zeta", "forgetting", "scale"}
+_RESERVED |= {"memory", "algorithm", "backend", "constant", "delay"}
 
 
 def rule(function: Function) -> Function:

@@ -16,7 +16,11 @@ def prepare(recursion: Recursion, runs: int) -> tuple[int, Any, int]:
     if runs != 1 and runs % lanes.WIDTH:
         raise ValueError(f"expected one run or a multiple of {lanes.WIDTH}, found {runs}")
     width = min(runs, lanes.WIDTH)
-    return width, numba_compile.kernel(width), numba_compile.rule_address(recursion.weighting, width)
+    return (
+        width,
+        numba_compile.kernel(width),
+        numba_compile.rule_address(recursion.weighting, width),
+    )
 
 
 @functools.lru_cache(maxsize=8)

@@ -27,6 +27,10 @@ class Tracker:
     gain: float
     squared: bool = False
 
+    def settled(self, median: float) -> float:
+        """The scale once the median of |e| has long been `median`."""
+        return self.gain * (median * median if self.squared else median)
+
 
 @dataclass(frozen=True)
 class Weighting:
@@ -80,6 +84,7 @@ class Rule:
         return values
 
 
+MEDIAN_PER_DEVIATION = 0.6745  # the median of |e| for a standard Gaussian e
 AUTO_SIGMA = Tracker(window=15, smoothing=0.9, gain=2.5)
 
 

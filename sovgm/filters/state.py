@@ -31,6 +31,11 @@ class Recursion:
         """The number of coefficients."""
         return volterra.length(self.memory) + self.constant
 
+    @property
+    def window(self) -> int:
+        """The number of past errors that the weight looks at."""
+        return self.weighting.tracker.window if self.weighting.tracker else 0
+
 
 @dataclass
 class State:
@@ -53,8 +58,7 @@ class State:
     @classmethod
     def start(cls, recursion: Recursion, runs: int) -> "State":
         """h(0) = 0 and P(0) = I / zeta."""
-        size, tracker = recursion.size, recursion.weighting.tracker
-        window = tracker.window if tracker else 0
+        size = recursion.size
         return cls(
             h=np.zeros((size, runs)),
             P=np.repeat(np.eye(size)[:, :, None] / recursion.zeta, runs, axis=2),
@@ -62,12 +66,8 @@ class State:
             level=np.zeros(runs),
             inflation=np.zeros(runs),
             scale=np.zeros(runs),
-            recent=np.full((window, runs), np.inf),
+            recent=np.full((recursion.window, runs), np.inf),
         )
-
-    def arrays(self) -> dict[str, Array]:
-        """The arrays by name, in the order of the fields."""
-        return {name: value for name, value in vars(self).items() if np.ndim(value)}
 
 
 class Trace(NamedTuple):

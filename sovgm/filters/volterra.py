@@ -1,7 +1,5 @@
 """The second-order Volterra regressor and the order of its terms."""
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,11 +13,6 @@ MEMORY = Range(1, 100, whole=True)
 def length(memory: int) -> int:
     """L = M (M + 3) / 2, the number of coefficients."""
     return memory * (memory + 3) // 2
-
-
-def memory_of(size: int) -> int:
-    """The memory M that has `size` coefficients, not counting a constant term."""
-    return (math.isqrt(9 + 8 * size) - 3) // 2
 
 
 def degrees(memory: int, constant: bool = False) -> NDArray[np.int64]:

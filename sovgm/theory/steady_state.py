@@ -104,8 +104,10 @@ def _iterate(recursion: Recursion, noise: Noise, moments: regressors.Moments, em
 
     p = 1 / (2 * beta + 1)
     aa, ab, wa = w @ a**2, w @ (a * b), w @ (psi**2 * a) / power
-    correction = epsilon * p * (
-        (1 + beta) * (q * (aa - 2 * wa) + 1) + (q * (2 * ab - aa) - beta) / beta + s / 2
+    correction = (
+        epsilon
+        * p
+        * ((1 + beta) * (q * (aa - 2 * wa) + 1) + (q * (2 * ab - aa) - beta) / beta + s / 2)
     )
     return _Step(float(leading * (1 + correction)), beta, psi, w)
 

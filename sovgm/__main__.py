@@ -1,0 +1,6 @@
+"""`python -m sovgm`."""
+
+from sovgm.cli.main import main
+
+if __name__ == "__main__":
+    main()

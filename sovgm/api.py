@@ -1,0 +1,89 @@
+"""Running configs: the call behind both `sovgm.run` and `sovgm run`."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from sovgm.base import writing
+from sovgm.config import loader
+from sovgm.config import plugins as plugin_files
+from sovgm.config.overrides import from_values
+from sovgm.experiment.result import Outcome, Result, run_all
+from sovgm.experiment.runner import Options
+from sovgm.experiment.spec import Experiment
+from sovgm.output import results
+
+
+def run(
+    config: loader.Source,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    runs: int | None = None,
+    seed: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    plugins: Iterable[str | os.PathLike[str]] = (),
+    jobs: int | None = None,
+    backend: str = "auto",
+    scheduler: str | None = None,
+    force: bool = False,
+    cache: bool = True,
+) -> Result:
+    """Run a Monte Carlo experiment.
+
+    Parameters
+    ----------
+    config : path, str or dict
+        A YAML file, the name of a bundled config, or the config itself.
+    out : path, optional
+        Write the results to ``out/NAME/``. By default none are written.
+    runs, seed : int, optional
+        Replace the config's own.
+    overrides : dict, optional
+        Values by dotted key, such as ``{"noise.alpha": 1.5}``.
+    plugins : paths, optional
+        Python files that define rules with `sovgm.rule`. They are run first.
+    jobs : int, optional
+        Worker processes. By default every core, if the job is large enough to gain.
+    backend : {"auto", "numpy", "numba"}
+    scheduler : str, optional
+        The address of a Dask scheduler, to run on its workers.
+    force : bool
+        Compute even the batches that the cache holds.
+    cache : bool
+        False neither reads nor writes the cache.
+
+    Raises
+    ------
+    InputError
+        The config or an argument cannot be used. No work has started.
+    RunError
+        A batch failed, or the results could not be written.
+
+    Examples
+    --------
+    >>> import sovgm
+    >>> result = sovgm.run("table3", runs=16, overrides={"algorithms.gm.sigma": [0.3, 1]})
+    >>> [row["label"] for row in result.summary]
+    ['GM sigma=0.3', 'GM sigma=1']
+    """
+    options = Options(jobs, backend, scheduler, force, cache)
+    for plugin in [plugins] if isinstance(plugins, str | os.PathLike) else plugins:
+        plugin_files.load(Path(plugin))
+    given = {key: value for key, value in (("runs", runs), ("seed", seed)) if value is not None}
+    experiment = loader.load(config, from_values({**(overrides or {}), **given}, "sovgm.run"))
+    (outcome,) = run_experiments([experiment], options, None if out is None else Path(out))
+    return outcome.result
+
+
+def run_experiments(
+    experiments: Sequence[Experiment], options: Options, out: Path | None
+) -> list[Outcome]:
+    """Run the experiments, and write their results if there is a folder for them."""
+    if out is None:
+        return run_all(experiments, options)
+    results.require_room(experiments, out)
+    outcomes = run_all(experiments, options)
+    for outcome in outcomes:
+        writing.publish(results.files(outcome, out))
+    return outcomes

@@ -1,0 +1,1 @@
+"""Arguments in, one call, results out. Commands import their work late, so --help is quick."""

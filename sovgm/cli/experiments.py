@@ -1,0 +1,98 @@
+"""`run`, `theory` and `check`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from sovgm.base.errors import RunError, log
+from sovgm.cli import options
+from sovgm.output import tables
+
+_MOST_DIFFERENCES = 10
+
+
+@click.command()
+@click.argument("configs", nargs=-1, required=True, metavar="CONFIG...")
+@options.together(options.out, options.runs_and_seed, options.assignments)
+@options.together(options.computing, options.force, options.plugin)
+def run(
+    configs: tuple[str, ...],
+    out: Path,
+    runs: str | None,
+    seed: str | None,
+    assignments: tuple[str, ...],
+    **computing: Any,
+) -> None:
+    """Run experiments, and write their curves, summary and figure to OUT/NAME/.
+
+    CONFIG is a YAML file, or a name from `sovgm list`. After an interruption, the same command
+    goes on where it stopped.
+
+    \b
+    Examples:
+      sovgm run fig6
+      sovgm run fig6 --runs 32 --set noise.alpha=1.5 --out trial
+    """
+    from sovgm.api import run_experiments
+    from sovgm.config import loader
+    from sovgm.experiment.runner import Options
+
+    changes = options.changes(assignments, runs, seed)
+    experiments = [loader.load(config, changes) for config in configs]
+    for outcome in run_experiments(experiments, Options(**computing), out):
+        if rows := outcome.result.summary:
+            hidden = {"algorithm", "lambda", "sigma", "theory_note", *outcome.experiment.swept}
+            brief = [{k: v for k, v in row.items() if k not in hidden} for row in rows]
+            click.echo(tables.render(tables.without_empty_columns(brief), "text"))
+        log.info("Wrote %s", out / outcome.experiment.name)
+
+
+@click.command()
+@click.argument("config")
+@options.together(options.table_format, options.assignments, options.plugin)
+def theory(config: str, format: str, assignments: tuple[str, ...]) -> None:
+    """Predict the steady state, with no simulation.
+
+    The column best_sigma marks the lowest predicted NMSD of each sweep of sigma. It says nothing
+    of how fast that sigma converges.
+
+    \b
+    Example:
+      sovgm theory table3 --set noise.alpha=1.7
+    """
+    from sovgm.config import loader
+    from sovgm.experiment import prediction
+
+    rows = prediction.table(loader.load(config, options.changes(assignments)))
+    rows = rows if format == "csv" else tables.without_empty_columns(rows)
+    click.echo(tables.render(rows, format), nl=False)
+
+
+@click.command()
+@click.argument("folder", type=options.PATH, default="results", metavar="[DIR]")
+@options.together(options.computing, options.plugin)
+def check(folder: Path, **computing: Any) -> None:
+    """Compute the results in DIR again, and compare them within 0.01 dB.
+
+    DIR (default: results) is one experiment's folder, or holds several. The cache is not used,
+    and nothing is written.
+
+    \b
+    Example:
+      sovgm check results/fig6
+    """
+    from sovgm import checking
+    from sovgm.experiment.runner import Options
+
+    findings = checking.check(folder, Options(**computing))
+    for finding in findings:
+        count = len(finding.differences)
+        click.echo(f"{finding.folder}: {f'FAILED, {count:,} difference(s)' if count else 'ok'}")
+        for message in finding.differences[:_MOST_DIFFERENCES]:
+            click.echo(f"  {message}")
+        if finding.chaotic:
+            labels = "; ".join(finding.chaotic)
+            click.echo(f"  chaotic under round-off, so held only to their own spread: {labels}")
+    if any(finding.differences for finding in findings):
+        raise RunError("the stored results differ from those computed now")

@@ -1,0 +1,75 @@
+"""`list`, `cache` and `schema`."""
+
+import click
+
+from sovgm.cli import options
+from sovgm.output import tables
+
+
+@click.command("list")
+@options.plugin
+def list_() -> None:
+    """List the bundled configs, the plants and the algorithms.
+
+    \b
+    Example:
+      sovgm list
+    """
+    from sovgm.config import bundled, loader
+    from sovgm.filters.rules import RULES
+    from sovgm.signals.plants import ORIGINS, PLANTS
+
+    configs = [
+        {"config": name, "title": loader.load(path).config["title"]}
+        for name, path in bundled.configs().items()
+    ]
+    plants = [
+        {"plant": name, "memory": plant.memory, "origin": ORIGINS[name]}
+        for name, plant in PLANTS.items()
+    ]
+    algorithms = [
+        {
+            "algorithm": name,
+            "defaults": ", ".join(f"{k} {p.default:g}" for k, p in rule.parameters.items()),
+            "what": rule.summary,
+        }
+        for name, rule in RULES.items()
+    ]
+    listings = [tables.render(rows, "text") for rows in (configs, plants, algorithms)]  # type: ignore[arg-type]
+    click.echo("\n".join(listings), nl=False)
+
+
+@click.command()
+@click.argument("action", type=options.choice("info", "clear"), default="info")
+def cache(action: str) -> None:
+    """Show or clear the cache of finished batches.
+
+    XDG_CACHE_HOME moves it, and SOVGM_CACHE_MB bounds it (default: 1000).
+
+    \b
+    Example:
+      sovgm cache clear
+    """
+    from sovgm.experiment.cache import Cache
+
+    batches = Cache()
+    if action == "clear":
+        batches.trim(0)
+    sizes = [size for _, size, _ in batches.entries()]
+    click.echo(
+        f"{batches.folder}: {len(sizes):,} batches, "
+        f"{sum(sizes) / 1e6:,.1f} of at most {batches.bound / 1e6:,g} MB"
+    )
+
+
+@click.command()
+def schema() -> None:
+    """Print the JSON Schema of a config, for completion in an editor.
+
+    \b
+    Example:
+      sovgm schema > config.schema.json
+    """
+    from sovgm.config.schema import json_schema
+
+    click.echo(json_schema(), nl=False)

@@ -1,0 +1,92 @@
+"""The `sovgm` command, and how errors, warnings and notes reach the user."""
+
+import contextlib
+import io
+import logging
+import sys
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+from sovgm.base.errors import InputError, RunError, SovgmWarning, log, reason
+from sovgm.base.version import __version__
+from sovgm.cli import experiments, information, paper, recordings
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        click.echo(record.getMessage(), err=True)
+
+
+def _failure(message: str, status: int) -> click.ClickException:
+    failure = click.ClickException(message)
+    failure.exit_code = status
+    return failure
+
+
+@contextlib.contextmanager
+def _reporting() -> Iterator[None]:
+    notes, level = _Notes(), log.level
+    log.addHandler(notes)
+    log.setLevel(logging.INFO)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", SovgmWarning)
+            warnings.showwarning = lambda text, *_, **__: click.echo(f"Warning: {text}", err=True)
+            yield
+    except InputError as error:
+        raise _failure(str(error), 2) from None
+    except RunError as error:
+        raise _failure(str(error), 1) from None
+    except MemoryError:
+        raise _failure("out of memory: try fewer --jobs, or a smaller job", 1) from None
+    except BrokenPipeError:
+        raise  # click ends quietly, as `sovgm ... | head` expects
+    except OSError as error:
+        raise _failure(f"{error.filename or 'output'}: {reason(error)}", 1) from None
+    except KeyboardInterrupt:
+        raise _failure(
+            "interrupted. Earlier results are whole; finished batches are kept", 1
+        ) from None
+    finally:
+        log.removeHandler(notes)
+        log.setLevel(level)
+
+
+class _Commands(click.Group):
+    def invoke(self, context: click.Context) -> Any:
+        with _reporting():
+            return super().invoke(context)
+
+
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    commands=[
+        *(experiments.run, experiments.theory, experiments.check),
+        *(paper.table, paper.reproduce),
+        *(recordings.fit, recordings.predict, recordings.demo),
+        *(information.list_, information.cache, information.schema),
+    ],
+)
+@click.version_option(__version__, prog_name="sovgm")
+def cli() -> None:
+    """Robust adaptive second-order Volterra filters: experiments, and fits to recordings.
+
+    Exit status: 0; 1 for a failed run or check; 2 for bad input.
+
+    \b
+    Examples:
+      sovgm run fig6
+      sovgm fit recording.csv --memory 4 --out fit
+    """
+
+
+def main() -> None:
+    """The entry point."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a label must not fail on an ASCII terminal
+            stream.reconfigure(errors="backslashreplace")
+    cli(prog_name="sovgm")

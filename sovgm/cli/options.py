@@ -1,0 +1,84 @@
+"""The options that several commands share."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from sovgm.output.tables import FORMATS
+
+PATH = click.Path(path_type=Path, readable=False)  # our own checks name the cause better
+
+Decorator = Callable[[Any], Any]
+
+
+def together(*decorators: Decorator) -> Decorator:
+    """Several options as one, in this order."""
+
+    def decorate(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def choice(*names: str) -> click.Choice[str]:
+    return click.Choice(names, case_sensitive=False)
+
+
+def _load_plugins(context: click.Context, option: click.Parameter, paths: Iterable[Path]) -> None:
+    for path in paths:
+        from sovgm.config import plugins
+
+        plugins.load(path)
+
+
+out = click.option(
+    "--out", type=PATH, default="results", metavar="DIR", show_default=True, help="Where to write."
+)
+table_format = click.option("--format", type=choice(*FORMATS), default="text", show_default=True)
+runs_and_seed = together(
+    click.option("--runs", metavar="N", help="Monte Carlo runs, in place of the config's."),
+    click.option("--seed", metavar="N", help="The seed, in place of the config's."),
+)
+assignments = click.option(
+    "--set",
+    "assignments",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Override a dotted key, as in noise.alpha=1.5. Can be repeated.",
+)
+plugin = click.option(
+    "--plugin",
+    type=PATH,
+    multiple=True,
+    metavar="FILE.py",
+    callback=_load_plugins,
+    expose_value=False,
+    help="Run this file of weight rules first. Can be repeated.",
+)
+backend = click.option(
+    "--backend",
+    type=choice("auto", "numpy", "numba"),
+    default="auto",
+    help="The default, auto, takes Numba if it is installed and the job is worth compiling for.",
+)
+computing = together(
+    click.option("--jobs", type=int, metavar="N", help="Worker processes. Default: every core."),
+    backend,
+    click.option("--scheduler", metavar="ADDRESS", help="Run on Dask, as in tcp://HOST:8786."),
+)
+force = click.option("--force", is_flag=True, help="Compute even what the cache holds.")
+
+
+def changes(assignments: Iterable[str], runs: str | None = None, seed: str | None = None) -> Any:
+    """The overrides that --set, --runs and --seed ask for."""
+    from sovgm.config import overrides
+
+    found = [overrides.from_option(text) for text in assignments]
+    for key, value in (("runs", runs), ("seed", seed)):
+        if value is not None:
+            found += overrides.from_values({key: value}, f"--{key} {value[:80]}")
+    return found

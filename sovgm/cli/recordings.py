@@ -1,0 +1,168 @@
+"""`fit`, `predict` and `demo`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from sovgm.base.errors import InputError, log
+from sovgm.cli import options
+
+_input = click.option(
+    "--input", metavar="COL", help="The input's column: a name, or a number from 1."
+)
+_layout_options = options.together(
+    click.option(
+        "--decimal",
+        type=options.choice("point", "comma"),
+        help="A text file's decimal mark, where the file does not show it.",
+    ),
+    click.option(
+        "--skip-rows",
+        type=click.IntRange(0),
+        default=0,
+        metavar="N",
+        help="Ignore the first N lines of a text file.",
+    ),
+    click.option(
+        "--empty-rows",
+        type=options.choice("skip", "gap"),
+        help="Whether an empty row is nothing (the default) or a missing sample.",
+    ),
+)
+
+
+def _layout(given: dict[str, Any]) -> Any:
+    """Take the options of a text file's layout out of `given`."""
+    from sovgm.recordings.sheet import Layout
+
+    decimal = {"point": ".", "comma": ","}.get(given.pop("decimal"))
+    return Layout(decimal, given.pop("skip_rows"), given.pop("empty_rows"))
+
+
+def _settings(assignments: tuple[str, ...], sigma: str | None) -> dict[str, str]:
+    pairs = [text.partition("=") for text in assignments]
+    if bad := [name for name, equals, _ in pairs if not equals]:
+        raise InputError(f"--set {bad[0][:80]}: expected KEY=VALUE, as in p=1.5")
+    return {name: value for name, _, value in pairs} | ({"sigma": sigma} if sigma else {})
+
+
+@click.command()
+@click.argument("data", type=options.PATH)
+@click.argument("data2", type=options.PATH, required=False)
+@_input
+@click.option("--output", metavar="COL", help="The output's column.")
+@click.option("--memory", required=True, metavar="M", help="How many input samples the model sees.")
+@click.option(
+    "--holdout",
+    default="0.25",
+    metavar="SHARE",
+    show_default=True,
+    help="The last part, kept for scoring.",
+)
+@click.option(
+    "--validate",
+    nargs=2,
+    metavar="COL COL",
+    help="Score on these input and output columns instead.",
+)
+@click.option(
+    "--algorithm", default="gm", metavar="NAME", show_default=True, help="See `sovgm list`."
+)
+@click.option("--sigma", metavar="SIZE", help="In the output's units. Default for gm: auto.")
+@click.option(
+    "--set",
+    "assignments",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Another setting of the algorithm.",
+)
+@click.option(
+    "--forgetting",
+    default="1",
+    metavar="LAMBDA",
+    show_default=True,
+    help="Below 1, later samples count more.",
+)
+@click.option(
+    "--delay",
+    default="0",
+    metavar="N",
+    help="The output lags the input by N samples, after decimation.",
+)
+@click.option(
+    "--decimate", default="1", metavar="N", help="Keep every Nth sample, with no filtering."
+)
+@options.together(_layout_options, options.backend, options.plugin, options.out)
+def fit(
+    data: Path,
+    data2: Path | None,
+    input: str | None,
+    output: str | None,
+    validate: tuple[str, str] | None,
+    sigma: str | None,
+    assignments: tuple[str, ...],
+    out: Path,
+    **given: Any,
+) -> None:
+    """Fit a second-order Volterra model to a recording, discounting its outliers.
+
+    DATA holds both signals, or else DATA is the input and DATA2 the output. Text, .npy, .npz,
+    .mat and WAV are read. Writes model.npz, kernels.csv, fit.json and fit.png.
+
+    \b
+    Example:
+      sovgm demo > demo.csv
+      sovgm fit demo.csv --input x --output y --memory 4 --out fit
+    """
+    from sovgm.base import writing
+    from sovgm.output import fit_report
+    from sovgm.recordings import fitting, recording
+
+    layout, paths = _layout(given), [data, data2] if data2 else [data]
+    request = fitting.Request(settings=_settings(assignments, sigma), **given)
+    fit_report.require_room(out, paths)
+    signals = recording.read(paths, input, output, layout)
+    result = fitting.fit(request, signals, validate and recording.read(paths, *validate, layout))
+    writing.publish(fit_report.files(result, out))
+    click.echo(fit_report.text(result), nl=False)
+    log.info("Wrote %s", out)
+
+
+@click.command()
+@click.argument("model", type=options.PATH)
+@click.argument("data", type=options.PATH)
+@options.together(_input, _layout_options)
+def predict(model: Path, data: Path, input: str | None, **given: Any) -> None:
+    """Print a model's output for the input in DATA, as CSV.
+
+    MODEL is a file from `sovgm fit` or `VolterraFilter.save`, or the folder that `fit` wrote.
+    The fit's delay and decimation are applied.
+
+    \b
+    Example:
+      sovgm predict fit/model.npz demo.csv --input x > predicted.csv
+    """
+    from sovgm.output import fit_report
+    from sovgm.recordings import recording
+    from sovgm.stream import storage
+
+    loaded = storage.load(model / "model.npz" if (model / "model.npz").is_file() else model)
+    signal = recording.read_input(data, input, loaded.design.input_name, _layout(given))
+    log.info("Input: %s", signal)
+    step = loaded.design.decimation
+    for text in fit_report.predictions(loaded.predict(signal.values[::step]), step):
+        click.echo(text, nl=False)
+
+
+@click.command()
+def demo() -> None:
+    """Print a small simulated recording with outliers, as CSV.
+
+    \b
+    Example:
+      sovgm demo > demo.csv
+    """
+    from sovgm.recordings import demo
+
+    click.echo(demo.text(), nl=False)

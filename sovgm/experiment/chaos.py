@@ -1,0 +1,32 @@
+"""Finding the curves whose last digits no other machine could repeat.
+
+A weight that is steep at small errors, as RLpN's is, can make the recursion chaotic: round-off
+then grows until single runs part ways, while their statistics stay the same.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sovgm.experiment import runner, statistics
+from sovgm.experiment.result import Entry
+
+_NUDGE = 1e-13  # on lambda: a thousand times round-off, and far too small to move a stable curve
+_CHAOTIC_DB = 0.001
+
+
+def spreads(entries: Sequence[Entry], options: runner.Options) -> dict[str, dict[str, float]]:
+    """For each chaotic curve, by label: the most that the nudge moves each metric, in dB."""
+    nudged = [
+        replace(c, recursion=replace(c.recursion, forgetting=c.recursion.forgetting - _NUDGE))
+        for c, _, _ in entries
+    ]
+    found = {}
+    for entry, tally in zip(entries, runner.simulate(nudged, options)[0], strict=True):
+        with np.errstate(invalid="ignore"):
+            moves = np.subtract(statistics.curves_db(tally), statistics.curves_db(entry.tally))
+        nmsd, emse = np.nan_to_num(np.abs(moves), posinf=0).max(axis=1).tolist()
+        if max(nmsd, emse) > _CHAOTIC_DB:
+            found[entry.curve.label] = {"nmsd_db": nmsd, "emse_db": emse}
+    return found

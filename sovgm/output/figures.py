@@ -1,0 +1,85 @@
+"""An outcome's figure: which plots it has, and how they are laid out."""
+
+import functools
+import math
+from collections import defaultdict
+from typing import Any
+
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure, FigureBase
+
+from sovgm.experiment.result import Entry, Outcome
+from sovgm.output import plots, series, style
+
+_KINDS = {
+    "curves": plots.curves,
+    "sweep": plots.sweep,
+    "points": plots.points,
+    "tradeoff": plots.tradeoff,
+}
+_MOST_PANELS = 12
+_MOST_CURVES_BESIDE_A_SWEEP = 10
+
+
+def pictures(outcome: Outcome) -> dict[str, bytes]:
+    """The figure as PNG and as PDF."""
+    draw = _scores if outcome.experiment.draws_scores else _simulation
+    return style.export(functools.partial(draw, outcome), ("png", "pdf"))
+
+
+def _title(outcome: Outcome, figure: Figure) -> None:
+    title = outcome.experiment.config.get("title", outcome.experiment.name)
+    figure.suptitle(style.shortened(title, 80))
+
+
+def _scores(outcome: Outcome, figure: Figure) -> None:
+    (_, error), *scores = outcome.result.curves.items()
+    axes = figure.subplots()
+    lines: dict[str, Artist] = {}
+    for number, (name, values) in enumerate(scores):
+        (line,) = axes.plot(error, values, markevery=(20 * number, 50), **style.line(number))
+        lines[name.replace("sigma", "σ").replace(" ", ", ").replace("=", " = ")] = line
+    axes.set(xlabel="Error e", ylabel="Score φ(e)")
+    axes.margins(x=0)
+    figure.set_size_inches(6.4, 3.6 + 0.2 * style.legend(figure, lines, 6.4))
+    _title(outcome, figure)
+
+
+def _simulation(outcome: Outcome, figure: Figure) -> None:
+    plot, curves = outcome.experiment.config["plot"], outcome.experiment.curves
+    panels = plot.get("panels")
+    if len({curve.settings.get(panels) for curve in curves}) > _MOST_PANELS:
+        panels = None
+    x = plot.get("x") or series.swept_setting(curves, panels)
+    kinds = [plot["kind"]]
+    if plot["kind"] == "tradeoff":
+        x = plot.get("x", "lambda")
+    elif plot["kind"] == "auto":
+        few = len(curves) <= _MOST_CURVES_BESIDE_A_SWEEP and not panels
+        kinds = ["curves"] if not x else ["curves", "sweep"] if few else ["sweep"]
+    elif plot["kind"] == "sweep" and not x:
+        kinds = ["points"]
+    parts: Any = [figure] if len(kinds) == 1 else figure.subfigures(1, len(kinds))
+    sizes = [
+        _plot(part, kind, plots.Canvas(outcome, plot["metric"], x or "", panels), len(kinds) > 1)
+        for part, kind in zip(parts, kinds, strict=True)
+    ]
+    figure.set_size_inches(sum(width for width, _ in sizes), max(height for _, height in sizes))
+    _title(outcome, figure)
+
+
+def _plot(figure: FigureBase, kind: str, canvas: plots.Canvas, narrow: bool) -> tuple[float, float]:
+    """Draw one kind of plot in its panels, and return the width and height that it needs."""
+    panels: dict[Any, list[Entry]] = defaultdict(list)
+    for entry in canvas.outcome.entries():
+        panels[entry.curve.settings.get(canvas.panels or "")].append(entry)
+    columns = min(len(panels), 2 if len(panels) <= 4 else 3)
+    rows = math.ceil(len(panels) / columns)
+    for number, (value, entries) in enumerate(panels.items()):
+        axes = figure.add_subplot(rows, columns, number + 1)
+        _KINDS[kind](axes, canvas, entries)
+        if canvas.panels and value is not None:
+            axes.set_title(style.shortened(series.phrase(canvas.panels, value), 40))
+    width = 4.4 if narrow else 6.4 if columns == 1 else 3.8 * columns
+    legend_rows = style.legend(figure, canvas.legend | canvas.keys, width)
+    return width, (3.7 if rows == 1 else 2.7 * rows) + 0.2 * legend_rows

@@ -1,0 +1,58 @@
+"""The files of one experiment's folder."""
+
+import io
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from sovgm.base import writing
+from sovgm.base.errors import InputError
+from sovgm.experiment.result import Outcome
+from sovgm.experiment.spec import Experiment
+from sovgm.output import manifest, tables
+
+_ROWS_AT_A_TIME = 20_000
+
+
+def require_room(experiments: Sequence[Experiment], out: Path) -> None:
+    """Fail now unless each experiment has a folder of its own that can be written."""
+    names = [experiment.name.casefold() for experiment in experiments]  # as some disks compare
+    for experiment in experiments:
+        if names.count(experiment.name.casefold()) > 1:
+            raise InputError(
+                f"two configs are named {experiment.name!r}, so one would overwrite the other's "
+                "results: give each its own `name`"
+            )
+        writing.require_writable(out / experiment.name)
+
+
+def _curve_lines(outcome: Outcome) -> Iterator[str]:
+    curves = outcome.result.curves
+    yield tables.render([dict.fromkeys(curves)], "csv").partition("\n")[0] + "\n"
+    step = outcome.experiment.config.get("store_every", 1)
+    columns = [column[::step] for column in curves.values()]
+    line = ",".join("%d" if column.dtype.kind == "i" else "%.4f" for column in columns) + "\n"
+    for start in range(0, len(columns[0]), _ROWS_AT_A_TIME):
+        block = np.column_stack([column[start : start + _ROWS_AT_A_TIME] for column in columns])
+        yield (line * len(block) % tuple(block.ravel().tolist())).replace("nan", "")
+
+
+def numbers(outcome: Outcome) -> dict[str, bytes]:
+    """The CSV files by name. They hold no time, so equal results give equal bytes."""
+    curves = io.BytesIO()
+    curves.writelines(text.encode() for text in _curve_lines(outcome))
+    found = {"curves.csv": curves.getvalue()}
+    if outcome.result.summary:
+        found["summary.csv"] = tables.render(outcome.result.summary, "csv").encode()
+    return found
+
+
+def files(outcome: Outcome, out: Path) -> dict[Path, bytes]:
+    """All that `run` writes for an outcome, ready to publish."""
+    from sovgm.output import figures
+
+    name = outcome.experiment.name
+    pictures = {f"{name}.{kind}": data for kind, data in figures.pictures(outcome).items()}
+    contents = {manifest.FILE: manifest.content(outcome), **numbers(outcome), **pictures}
+    return {out / name / file: content for file, content in contents.items()}

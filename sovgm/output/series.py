@@ -1,0 +1,55 @@
+"""Which curves form one line or one panel of a figure, and what these are called."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from typing import Any
+
+from sovgm.experiment.spec import Curve
+
+_SYMBOLS = {"sigma": "σ", "lambda": "λ", "alpha": "α", "gamma": "γ", "zeta": "ζ"}
+_PHRASES = {
+    "snr_db": "SNR {} dB",
+    "noise": "{} noise",
+    "input": "{} input",
+    "plant": "{}",
+    "case": "{}",
+}
+
+
+def axis_name(setting: str) -> str:
+    """A setting as the label of an axis."""
+    return "SNR (dB)" if setting == "snr_db" else _SYMBOLS.get(setting, setting)
+
+
+def phrase(setting: str, value: Any) -> str:
+    """A setting and its value, as in "σ = 0.3"."""
+    text = f"{value:.8g}" if isinstance(value, float) else str(value)
+    pattern = _PHRASES.get(setting)
+    return pattern.format(text) if pattern else f"{axis_name(setting)} = {text}"
+
+
+def name(curve: Curve, without: Collection[str | None] = ()) -> str:
+    """A curve's name in a legend, without the settings that the figure shows elsewhere."""
+    tags = [phrase(key, value) for key, value in curve.tags.items() if key not in without]
+    return ", ".join([curve.series, *tags])
+
+
+def position(curve: Curve, setting: str) -> float | None:
+    """The curve's value of a setting, if that is a number."""
+    value = curve.settings.get(setting)
+    return value if isinstance(value, int | float) else None
+
+
+def swept_setting(curves: Sequence[Curve], panels: str | None) -> str | None:
+    """The setting that takes most values while all else stays the same, if there is one."""
+
+    def longest_line(setting: str) -> int:
+        lines = defaultdict(set)
+        for curve in curves:
+            lines[name(curve, [setting])].add(position(curve, setting))
+        return max(len(values - {None}) for values in lines.values())
+
+    settings = dict.fromkeys(key for curve in curves for key in curve.tags if key != panels)
+    # An algorithm's own settings come last, and win a tie.
+    best = max(reversed(settings), key=longest_line, default=None)
+    return best if best and longest_line(best) > 1 else None

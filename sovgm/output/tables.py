@@ -1,0 +1,81 @@
+"""Rows as a table of text, CSV, Markdown or LaTeX, in which a user's label stays text."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+FORMATS = ("text", "csv", "markdown", "latex")
+
+_LATEX = str.maketrans(
+    {
+        **{sign: "\\" + sign for sign in "&%$#_{}"},
+        **{sign: "{" + sign + "}" for sign in "[*"},  # the row before ends in \\, which takes them
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "σ": r"$\sigma$",
+        "λ": r"$\lambda$",
+        "α": r"$\alpha$",
+        "γ": r"$\gamma$",
+    }
+)
+
+
+def csv_text(text: str) -> str:
+    """Text that a spreadsheet will not take for a formula."""
+    return "'" + text if text.startswith(("=", "+", "-", "@")) else text
+
+
+def markdown_text(text: str) -> str:
+    """Text that Markdown shows as it is. An underscore inside a word is plain already."""
+    return re.sub(r"[\\`*\[\]<>|$~&]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
+
+
+_ESCAPES = {
+    "text": str,
+    "csv": csv_text,
+    "markdown": markdown_text,
+    "latex": lambda text: text.translate(_LATEX),
+}
+
+
+def _cell(column: str, value: Any, format: str) -> str:
+    if isinstance(value, str):
+        return _ESCAPES[format](value)
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    if column.endswith("_db") and column not in ("snr_db", "recovery_db"):  # those are settings
+        return f"{value:.4f}" if format == "csv" else f"{value:.2f}"
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def render(rows: Sequence[Mapping[str, Any]], format: str) -> str:
+    """The table, with the first row's keys as its header. None is an empty cell."""
+    columns = list(rows[0])
+    header = [_ESCAPES[format](column) for column in columns]
+    cells = [[_cell(column, row[column], format) for column in columns] for row in rows]
+    if format == "csv":
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows([header, *cells])
+        return text.getvalue()
+
+    from tabulate import tabulate
+
+    align = [
+        "left" if any(isinstance(row[column], str) for row in rows) else "right"
+        for column in columns
+    ]
+    style = {"text": "simple", "markdown": "pipe", "latex": "latex_raw"}[format]
+    return tabulate(cells, header, style, disable_numparse=True, colalign=align) + "\n"
+
+
+def without_empty_columns(rows: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+    """The rows, for reading on a screen."""
+    kept = [column for column in rows[0] if any(row[column] not in (None, "") for row in rows)]
+    return [{column: row[column] for column in kept} for row in rows]

@@ -1,0 +1,1 @@
+"""The paper: its published numbers, its tables, its claims, and the report on them."""

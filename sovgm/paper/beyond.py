@@ -1,0 +1,96 @@
+"""The report's section on what the paper leaves undone."""
+
+from collections.abc import Mapping
+
+from sovgm.experiment.result import Outcome, Row
+from sovgm.output import series
+from sovgm.paper import markdown
+from sovgm.paper.claims import simulated
+
+
+def _worst_gap(outcome: Outcome, metric: str) -> str:
+    gaps = {
+        series.name(curve): abs(row[f"{metric}_theory_db"] - row[f"{metric}_db"])
+        for curve, row, _ in outcome.entries()
+    }
+    worst = max(gaps, key=gaps.__getitem__)
+    return f"{gaps[worst]:.2f} dB in {metric.upper()} ({worst})"
+
+
+def _rows(outcome: Outcome) -> list[Row]:
+    rows = []
+    for curve, row, _ in outcome.entries():
+        rows.append({"Curve": series.name(curve), "NMSD (dB)": str(simulated(row, "nmsd"))})
+        if curve.scenario.change:
+            rows[-1][f"Samples to {curve.recovery_db:g} dB"] = row["recovery_samples"]
+    return rows
+
+
+def unbeaten(summary: list[Row]) -> list[int]:
+    """The rows that no other beats on both floor and recovery, quickest first."""
+    points = {
+        index: (row["recovery_samples"], row["nmsd_db"])
+        for index, row in enumerate(summary)
+        if row["recovery_samples"] is not None
+    }
+    front: list[int] = []
+    for index in sorted(points, key=points.__getitem__):
+        if not front or points[index][1] < points[front[-1]][1]:
+            front.append(index)
+    return front
+
+
+def _tracking_winners(outcome: Outcome) -> str:
+    front = [series.name(outcome.experiment.curves[i]) for i in unbeaten(outcome.result.summary)]
+    if not front:
+        return "No filter recovers."
+    return f"Quickest to recover: {front[0]}. Lowest floor among those that recover: {front[-1]}."
+
+
+def section(outcomes: Mapping[str, Outcome]) -> str:
+    theory, tracking, tradeoff = (outcomes[n] for n in ("stable_theory", "tracking", "tradeoff"))
+    rows = _rows(tradeoff)
+    front = [rows[index] for index in unbeaten(tradeoff.result.summary)]
+    return f"""\
+## Beyond the paper
+
+Nothing here is a claim of the paper, and nothing above depends on it.
+
+### The steady state in alpha-stable noise
+
+The paper gives no prediction for this noise. Ours has no fitted constant. Over the \
+{len(theory.tallies)} settings below, it misses the simulation by at most \
+{_worst_gap(theory, "emse")} and {_worst_gap(theory, "nmsd")}. On the rows of Table II it misses \
+by at most {_worst_gap(outcomes["table2"], "emse")}.
+
+{markdown.shown(theory)}
+
+### A sigma that tunes itself
+
+{markdown.shown(outcomes["auto_sigma"])}
+
+{markdown.table(_rows(outcomes["auto_sigma"]))}
+
+### Tracking
+
+A lower floor at equal λ can be bought with slower tracking. Here the plant changes sign \
+half-way. {_tracking_winners(tracking)} An empty cell means no recovery.
+
+{markdown.shown(tracking)}
+
+{markdown.table(_rows(tracking))}
+
+### Who wins where
+
+Sweeping λ shows what each algorithm pays in recovery time for its floor. Lower left is better.
+
+{markdown.shown(tradeoff)}
+
+No other setting beats these on both counts, so each is the best choice for its recovery time:
+
+{markdown.table(front) if front else "None recovers."}
+
+### An example of a sweep
+
+{markdown.shown(outcomes["sigma_lambda"])}
+"""

@@ -1,0 +1,41 @@
+"""The report's building blocks."""
+
+from collections.abc import Iterable, Sequence
+
+from sovgm.experiment.result import Outcome, Row
+from sovgm.output import tables
+from sovgm.paper.verdicts import REPRODUCED, Claim
+
+
+def table(rows: Sequence[Row]) -> str:
+    return tables.render(rows, "markdown").rstrip()
+
+
+def figure(name: str) -> str:
+    return f"![{name}]({name}/{name}.png)"
+
+
+def shown(outcome: Outcome) -> str:
+    """An outcome's figure, with a link to its numbers and with any cautions."""
+    name = outcome.experiment.name
+    notes = [f"Numbers: [`{name}/`]({name}/)."] + [
+        f"Caution for {tables.markdown_text('; '.join(labels))}: {caution}."
+        for caution, labels in outcome.cautions.items()
+    ]
+    return f"{figure(name)}\n\n{' '.join(notes)}"
+
+
+def claims(judged: Iterable[Claim]) -> str:
+    return table(
+        [
+            {"Claim": c.statement, "Published": c.published, "Ours": c.ours}
+            | {"Rule": c.rule, "Verdict": c.verdict}
+            for c in judged
+        ]
+    )
+
+
+def share(judged: Iterable[Claim]) -> str:
+    """As in "5 of 6"."""
+    verdicts = [claim.verdict for claim in judged]
+    return f"{verdicts.count(REPRODUCED)} of {len(verdicts)}"

@@ -1,0 +1,83 @@
+"""The paper's three tables, computed, beside the published numbers."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sovgm.config import bundled, loader, overrides
+from sovgm.experiment import timing
+from sovgm.experiment.result import Outcome, Row
+from sovgm.filters import backends, volterra
+from sovgm.filters.rules import RULES
+from sovgm.filters.volterra import Array
+from sovgm.paper import published
+from sovgm.signals.streams import GROUP
+
+FOLDER = "tables"
+_MEMORIES = (4, 5)
+
+
+def emse(outcome: Outcome) -> list[Row]:
+    """Table II. A row that the paper does not have gets no published numbers."""
+    rows = []
+    for curve, row, _ in outcome.entries():
+        key: Any = curve.settings.get("snr_db"), row["sigma"], curve.recursion.size
+        theory, simulation = published.TABLE_II.get(key, (None, None))
+        rows.append(
+            dict(zip(("snr_db", "sigma", "length"), key, strict=True))
+            | {"plant": curve.settings["plant"]}
+            | {"theory_db": row["emse_paper_theory_db"], "simulation_db": row["emse_db"]}
+            | {"paper_theory_db": theory, "paper_simulation_db": simulation}
+        )
+    return rows
+
+
+def sigma(outcome: Outcome) -> list[Row]:
+    """Table III."""
+    return [
+        {
+            "sigma": row["sigma"],
+            "nmsd_db": row["nmsd_db"],
+            "paper_nmsd_db": published.TABLE_III.get(row["sigma"]),
+        }
+        for row in outcome.result.summary
+    ]
+
+
+SIMULATED = {"emse": ("table2", emse), "sigma": ("table3", sigma)}  # the config, and its rows
+
+
+@dataclass(frozen=True)
+class Times:
+    """Seconds per update in each round, by algorithm and L."""
+
+    backend: str
+    seconds: dict[tuple[str, int], Array]
+
+
+def measure_times(backend: str) -> Times:
+    """Time the four algorithms of Table I in the setting of fig6."""
+    changes = overrides.from_values({"memory": list(_MEMORIES), "runs": 304}, "Table I")
+    curves = loader.load(bundled.configs()["fig6"], changes).curves
+    backend = backends.settle(backend, (curve.recursion for curve in curves), GROUP)
+    keys = [(curve.algorithm, curve.recursion.size) for curve in curves]
+    return Times(backend, dict(zip(keys, timing.per_update(curves, backend).T, strict=True)))
+
+
+def complexity(times: Times | None) -> list[Row]:
+    """Table I, with the median time per update if there are `times`."""
+    rows = []
+    for name, (multiplications, additions, other) in published.TABLE_I.items():
+        row: Row = {"algorithm": RULES[name].label}
+        row |= {
+            "multiplications": str(multiplications),
+            "additions": str(additions),
+            "other": other,
+        }
+        for size in map(volterra.length, _MEMORIES):
+            row[f"mult_L{size}"], row[f"add_L{size}"] = multiplications.at(size), additions.at(size)
+            if times:
+                row[f"ns_L{size}"] = round(float(np.median(times.seconds[name, size])) * 1e9, 1)
+        rows.append(row)
+    return rows

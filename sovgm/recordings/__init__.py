@@ -1,0 +1,1 @@
+"""A user's files -> two signals -> a fitted model."""

@@ -1,0 +1,102 @@
+"""The cells of a text file as numbers: decimal marks, digit groups, and the words for a gap."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from sovgm.base.errors import InputError, shown
+from sovgm.base.quantities import MINUS_SIGNS
+from sovgm.filters.volterra import Array
+
+GAP, NUMBER, TEXT = "gap", "number", "text"
+
+_GAPS = re.compile(
+    r"|[-.?]+|[-+]?(nan|inf|infinity|1\.#(inf|ind|qnan)0*)|n/?a|<na>|null|none|missing"
+    r"|#(n/a|nv|div/0!|value!|num!|ref!|null!)",
+    re.IGNORECASE,
+)
+_NUMBERS = {
+    mark: re.compile(
+        rf"[-+]?((\d+|[1-9]\d{{0,2}}([{group} '’]\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)"
+        r"([ed][-+]?\d+)?",
+        re.IGNORECASE,
+    )
+    for mark, group in (".,", ",.")
+}
+_TIDY = MINUS_SIGNS | str.maketrans("\u00a0\u2007\u2009\u202f", "    ", "\u200b")
+
+
+def tidy(cell: str) -> str:
+    """A cell without padding, a remark after it, or a spreadsheet's marks for text."""
+    return cell.translate(_TIDY).partition(" #")[0].strip().removeprefix("=").strip("\"' ")
+
+
+def _marks(cell: str) -> list[str]:
+    """The decimal marks under which a tidy cell is a number."""
+    return [mark for mark, pattern in _NUMBERS.items() if pattern.fullmatch(cell)]
+
+
+def kind(cell: str) -> str:
+    """GAP, NUMBER or TEXT."""
+    cell = tidy(cell)
+    return NUMBER if _marks(cell) else GAP if _GAPS.fullmatch(cell) else TEXT
+
+
+def proven_marks(cells: Iterable[str]) -> set[str]:
+    """The decimal marks that some cell needs. 1,5 proves a comma; 1,500 and 15 prove nothing."""
+    return {marks[0] for cell in cells if len(marks := _marks(tidy(cell))) == 1}
+
+
+def _value(cell: str, mark: str) -> float:
+    digits = re.sub(rf"[^-+\d{mark}edED]", "", cell)
+    return float(digits.replace(mark, ".").lower().replace("d", "e"))
+
+
+def read(
+    cells: Sequence[str], lines: Sequence[int], place: str, usual: str | None, forced: bool
+) -> Array:
+    """A column's values, with NaN for a gap.
+
+    `usual` is the file's decimal mark, if it is known; `forced` says that the user gave it.
+    `place` is the start of a message, with {line} for the line.
+    """
+    if usual and (values := _plain(cells, usual)) is not None:
+        return values
+    cells = [tidy(cell) for cell in cells]
+    # The column's own cells decide. The file's usual mark does so only for cells that have it.
+    other = "." if usual == "," else ","
+    fallback = set() if any(other in cell for cell in cells) else {usual or "."}
+    proven = {usual} if forced else proven_marks(cells) or fallback
+    values = np.full(len(cells), math.nan)
+    for index, cell in enumerate(cells):
+        marks = _marks(cell)
+        if forced or (len(marks) > 1 and ("." in cell or "," in cell)):
+            marks = [mark for mark in marks if mark in proven] or ([] if forced else marks)
+            if len(marks) > 1 and ("." in cell or "," in cell):
+                raise InputError(
+                    f"{place.replace('{line}', str(lines[index]))}: {shown(cell)} could have "
+                    "decimals or thousands; give --decimal point or --decimal comma"
+                )
+        if marks:
+            values[index] = _value(cell, marks[0])
+        elif not _GAPS.fullmatch(cell):
+            expected = f"a number with the decimal mark {usual!r}" if forced else "a number"
+            raise InputError(
+                f"{place.replace('{line}', str(lines[index]))}: found {shown(cell)}, expected "
+                f"{expected}. Leave the cell empty for a gap; if the data start further down, "
+                f"give --skip-rows {lines[index] - 1}"
+            )
+    return values
+
+
+def _plain(cells: Sequence[str], mark: str) -> Array | None:
+    """The fast way, for a column of nothing but plain numbers and empty cells."""
+    text = "\0".join(cells)
+    if "_" in text or ("." if mark == "," else ",") in text:
+        return None
+    try:
+        return np.array([cell or "nan" for cell in text.replace(mark, ".").split("\0")], float)
+    except ValueError:
+        return None
