@@ -35,7 +35,7 @@ def list_() -> None:
         }
         for name, rule in RULES.items()
     ]
-    listings = [tables.render(rows, "text") for rows in (configs, plants, algorithms)]  # type: ignore[arg-type]
+    listings = [tables.render(rows, "text") for rows in (configs, plants, algorithms)]
     click.echo("\n".join(listings), nl=False)
 
 

@@ -20,10 +20,12 @@ class _Notes(logging.Handler):
         click.echo(record.getMessage(), err=True)
 
 
-def _failure(message: str, status: int) -> click.ClickException:
-    failure = click.ClickException(message)
-    failure.exit_code = status
-    return failure
+class _Failed(click.ClickException):
+    exit_code = 1
+
+
+class _Refused(click.ClickException):
+    exit_code = 2
 
 
 @contextlib.contextmanager
@@ -37,19 +39,17 @@ def _reporting() -> Iterator[None]:
             warnings.showwarning = lambda text, *_, **__: click.echo(f"Warning: {text}", err=True)
             yield
     except InputError as error:
-        raise _failure(str(error), 2) from None
+        raise _Refused(str(error)) from None
     except RunError as error:
-        raise _failure(str(error), 1) from None
+        raise _Failed(str(error)) from None
     except MemoryError:
-        raise _failure("out of memory: try fewer --jobs, or a smaller job", 1) from None
+        raise _Failed("out of memory: try fewer --jobs, or a smaller job") from None
     except BrokenPipeError:
         raise  # click ends quietly, as `sovgm ... | head` expects
     except OSError as error:
-        raise _failure(f"{error.filename or 'output'}: {reason(error)}", 1) from None
+        raise _Failed(f"{error.filename or 'output'}: {reason(error)}") from None
     except KeyboardInterrupt:
-        raise _failure(
-            "interrupted. Earlier results are whole; finished batches are kept", 1
-        ) from None
+        raise _Failed("interrupted; earlier results and finished batches are kept") from None
     finally:
         log.removeHandler(notes)
         log.setLevel(level)

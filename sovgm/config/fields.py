@@ -27,18 +27,18 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", defer_build=True)
 
     @classmethod
-    def keys(cls) -> list[str]:
+    def names(cls) -> list[str]:
         return [field.alias or name for name, field in cls.model_fields.items()]
 
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, value: Any) -> Any:
         if not isinstance(value, dict):
-            keys = ", ".join(cls.keys())
+            keys = ", ".join(cls.names())
             raise Problem(f"found {shown(value)}, expected a mapping with keys from: {keys}")
         for name in value:
-            if name not in cls.keys():
-                raise Problem(unknown("key", name, cls.keys()), name)
+            if name not in cls.names():
+                raise Problem(unknown("key", name, cls.names()), name)
         return value
 
     @classmethod
@@ -53,7 +53,7 @@ class Section(BaseModel):
                 raise Problem(f"the key {path[-1]!r} is missing", *path[:-1]) from None
             message = str(cause or f"found {shown(error['input'])}: {error['msg']}")
             raise Problem(message, *path, *getattr(cause, "path", ())) from None
-        values = zip(cls.keys(), vars(model).values(), strict=True)
+        values = zip(cls.names(), vars(model).values(), strict=True)
         return {name: value for name, value in values if value is not None}
 
 

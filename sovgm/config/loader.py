@@ -70,8 +70,8 @@ def _cases(data: dict[Text, Any], changes: Sequence[Override], place: str) -> li
     changes = [change for change in changes if change[0].split(".")[0] != "cases"]
     base = {name: value for name, value in data.items() if name != "cases"}
     for name in base:
-        if name not in Config.keys():
-            message = unknown("key", name, [*Config.keys(), "cases"])
+        if name not in Config.names():
+            message = unknown("key", name, [*Config.names(), "cases"])
             raise tree.explain(data, (name,), message, place)
     cases = data.get(Text("cases", place), [{}])
     if not (isinstance(cases, list) and cases):
@@ -85,7 +85,7 @@ def _cases(data: dict[Text, Any], changes: Sequence[Override], place: str) -> li
             message = f"found {shown(case)}, expected a mapping of top-level keys"
             raise tree.explain(data, ("cases", index), message, place)
         for name in case:
-            if name.split(".")[0] in Presentation.keys():
+            if name.split(".")[0] in Presentation.names():
                 message = "this key belongs at the top level; `label` names a case"
                 raise tree.explain(data, ("cases", index, name), message, place)
     return [overrides.apply(base, [*case.items(), *changes]) for case in cases]

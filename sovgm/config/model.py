@@ -1,6 +1,6 @@
 """The config format: every key, its range and its default."""
 
-# mypy: disable-error-code="valid-type"
+# mypy: disable-error-code="valid-type, arg-type"
 # (the field types are built by calls, which pydantic reads and mypy cannot)
 
 from collections.abc import Mapping
@@ -219,7 +219,7 @@ class Config(Presentation):
     zeta: sweep(state.ZETA) = Field(state.DEFAULT_ZETA, description="P(0) = I / zeta")
     algorithms: kind(
         _algorithms,
-        list[fields.any_of({n: _algorithm_model(RULES[n]) for n in BUILT_IN})],  # type: ignore[misc]
+        list[fields.any_of({n: _algorithm_model(RULES[n]) for n in BUILT_IN})],
     )
     runs: sweep(Range(1, limits.RUNS, whole=True)) = 300
     samples: sweep(_SAMPLES) = 3000
@@ -272,7 +272,7 @@ _SCORES: Mapping[str, type[Section]] = {"gm": GemanMcClureScore, "hampel": Hampe
 class ScoresConfig(Heading):
     """Score functions to draw, with no simulation."""
 
-    scores: list[fields.typed("score", _SCORES, {"geman-mcclure": "gm"})] = Field(  # type: ignore[misc]
+    scores: list[fields.typed("score", _SCORES, {"geman-mcclure": "gm"})] = Field(
         min_length=1, max_length=12
     )
     max_error: number(_WIDTH) = 4.0

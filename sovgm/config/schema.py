@@ -25,7 +25,7 @@ def json_schema() -> str:
     """The schema as text. It knows the usual spellings; `sovgm` itself accepts more."""
     schema, scores = (_tidy(model.model_json_schema()) for model in (Config, ScoresConfig))
     keys = schema["properties"]
-    case = {key: {"$ref": f"#/properties/{key}"} for key in keys if key not in Presentation.keys()}
+    case = {key: {"$ref": f"#/properties/{key}"} for key in keys if key not in Presentation.names()}
     keys["cases"] = {
         "description": "Overrides of the top-level keys, one mapping per case",
         "type": "array",

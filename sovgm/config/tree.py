@@ -104,7 +104,7 @@ def explain(tree: Any, path: Path, message: str, place: str) -> InputError:
             place = next(name.place for name in tree if name == step)
         elif not (isinstance(tree, list) and isinstance(step, int) and step < len(tree)):
             continue
-        tree = tree[step]  # type: ignore[index]
+        tree = tree[step]
         first = next(iter(tree), None) if isinstance(tree, dict) else tree
         if isinstance(step, int) and isinstance(first, Text):
             place = first.place

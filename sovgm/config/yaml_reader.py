@@ -109,11 +109,12 @@ class _Builder:
         mapping: dict[Text, Any] = {}
         name, previous = Text("", ""), None
         while not isinstance(event := next(self.events), yaml.MappingEndEvent):
+            place = self.place(event.start_mark.line)
             if number := _split_number(previous, event):
                 raise self.refuse(event, f"{name}: {decimal_comma(number)}")
             if not isinstance(event, yaml.ScalarEvent):
                 raise self.refuse(event, "a key must be a plain name")
-            name = tree.key(event.value, self.place(event.start_mark.line))
+            name = tree.key(event.value, place)
             previous = next(self.events)
             tree.insert(mapping, name, self.value(previous, depth))
         if "<<" in mapping:

@@ -65,8 +65,8 @@ class Outcome:
 
 def _summarise(experiment: Experiment, tallies: list[Tally], backend: str, began: float) -> Outcome:
     longest = max(curve.scenario.samples for curve in experiment.curves)
-    summary, curves = [], {"sample": np.arange(longest)}
-    cautions = defaultdict(list)
+    curves: dict[str, Any] = {"sample": np.arange(longest)}
+    summary, cautions = [], defaultdict(list)
     for curve, tally in zip(experiment.curves, tallies, strict=True):
         nmsd, emse = statistics.curves_db(tally)
         values = statistics.measured(curve, tally, nmsd) | predicted(curve)

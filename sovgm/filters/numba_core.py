@@ -35,7 +35,7 @@ def _triangle(size: int) -> tuple[Any, Any]:
 def _scratch(counts: list[int], width: int) -> list[Array]:
     """Arrays of so many rows. They start on a cache line: a vector across two loads slowly."""
     ends = list(itertools.accumulate(counts))
-    space = np.ones(ends[-1] * width + 8)
+    space: Array = np.ones(ends[-1] * width + 8)
     if width > 1:
         skip = -space.ctypes.data % 64 // 8
         space = space[skip : skip + ends[-1] * width].reshape(-1, width)

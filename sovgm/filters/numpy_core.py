@@ -36,7 +36,7 @@ _ONE_RUN = _Operations(
 
 @contextlib.contextmanager
 def _ufunc_settings(runs: int) -> Iterator[None]:
-    """No warnings, as the trace shows a divergence; and no buffering of long rows, which is slow."""
+    """No warnings, as the trace shows a divergence, and no slow buffering of long rows."""
     with np.errstate(all="ignore"):
         previous = np.setbufsize(256 if runs > 256 else 8192)
         try:

@@ -21,14 +21,15 @@ def degrees(memory: int, constant: bool = False) -> NDArray[np.int64]:
     return np.repeat(np.array([1, 2, 0], dtype=np.int64), counts)
 
 
-def expand(x: Array, memory: int, constant: bool = False) -> Array:
+def expand(x: Array, memory: int, constant: bool = False, by_term: bool = False) -> Array:
     """Regressors u(n): x(n) ... x(n-M+1), then x(n-i) x(n-j) for i <= j, row by row.
 
     Time runs along the first axis of `x`, which begins with M - 1 past samples. The result
-    has shape (samples, terms) and any further axes of `x`.
+    has shape (samples, terms) and any further axes of `x`. `by_term` keeps each term's samples
+    together in memory, which is quicker to fill for a long 1-D `x`.
     """
     samples = len(x) - memory + 1
-    u = np.empty((samples, length(memory) + constant, *x.shape[1:]))
+    u = np.empty((samples, length(memory) + constant, *x.shape[1:]), order="F" if by_term else "C")
     for lag in range(memory):
         u[:, lag] = x[memory - 1 - lag : len(x) - lag]
     start = memory

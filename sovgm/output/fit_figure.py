@@ -68,4 +68,6 @@ def _draw(fit: Fit, figure: Figure) -> None:
         axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     score = fit.scores.second_order
     scored = "" if score is None else f": held-out NMSE {score:.1f} dB"
-    figure.suptitle(style.shortened(str(fit.recording.output)) + scored)
+    if fit.outliers.any() and (score := fit.scores_without_outliers.second_order) is not None:
+        scored += f" ({score:.1f} dB without its outliers)"
+    figure.suptitle(style.shortened(str(fit.recording.output), 40) + scored)

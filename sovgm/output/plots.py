@@ -67,7 +67,7 @@ def curves(axes: Axes, canvas: Canvas, entries: list[Entry]) -> None:
         marks = (spacing * (number + 1) // (len(entries) + 1), spacing)
         # The EMSE is ragged: draw it pale, so that the dark theory shows through.
         ragged = canvas.metric == "emse"
-        pale = {"color": (look["color"], 0.5), "linewidth": 0.7} if ragged else {}
+        pale: Any = {"color": (look["color"], 0.5), "linewidth": 0.7} if ragged else {}
         edge = look["color"]
         (line,) = axes.plot(at, values, markevery=marks, markeredgecolor=edge, **look | pale)
         if outcome.experiment.config["plot"]["run_times"]:
@@ -123,12 +123,13 @@ def sweep(axes: Axes, canvas: Canvas, entries: list[Entry]) -> None:
 def points(axes: Axes, canvas: Canvas, entries: list[Entry]) -> None:
     """The steady state of each curve on a row of its own."""
     rows = np.arange(len(entries))
-    look = style.line(0) | {"linestyle": ""}
+    unjoined: dict[str, Any] = {"linestyle": ""}
+    look = style.line(0) | unjoined
     widths = np.nan_to_num(canvas.values(entries, "ci_db"))
     bars = axes.errorbar(canvas.values(entries, "db"), rows, xerr=widths, capsize=2, **look)
     canvas.legend["simulation"] = bars.lines[0]
     for number, (values, theory) in enumerate(canvas.theories(entries)):
-        axes.plot(values, rows + 0.18 * (-1) ** number, color="0.25", **theory | {"linestyle": ""})
+        axes.plot(values, rows + 0.18 * (-1) ** number, color="0.25", **theory | unjoined)
     for key in canvas.keys.values():
         key.set(linestyle="")
     names = [style.shortened(series.name(entry.curve, [canvas.panels])) for entry in entries]

@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 FORMATS = ("text", "csv", "markdown", "latex")
@@ -27,7 +27,7 @@ _LATEX = str.maketrans(
 )
 
 
-def csv_text(text: str) -> str:
+def _csv_text(text: str) -> str:
     """Text that a spreadsheet will not take for a formula."""
     return "'" + text if text.startswith(("=", "+", "-", "@")) else text
 
@@ -37,9 +37,9 @@ def markdown_text(text: str) -> str:
     return re.sub(r"[\\`*\[\]<>|$~&]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
 
 
-_ESCAPES = {
+_ESCAPES: dict[str, Callable[[str], str]] = {
     "text": str,
-    "csv": csv_text,
+    "csv": _csv_text,
     "markdown": markdown_text,
     "latex": lambda text: text.translate(_LATEX),
 }

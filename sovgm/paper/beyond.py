@@ -54,7 +54,7 @@ def section(outcomes: Mapping[str, Outcome]) -> str:
     return f"""\
 ## Beyond the paper
 
-Nothing here is a claim of the paper, and nothing above depends on it.
+Nothing here is a claim of the paper, and no verdict above depends on it.
 
 ### The steady state in alpha-stable noise
 

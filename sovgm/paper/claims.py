@@ -10,7 +10,7 @@ from sovgm.experiment.result import Entry, Outcome, Row
 from sovgm.filters import volterra
 from sovgm.filters.rules import RULES
 from sovgm.paper import published, tables
-from sovgm.paper.verdicts import NUMBER_DB, WORDS_DB, Claim, Estimate, all_of, any_of
+from sovgm.paper.verdicts import NUMBER_DB, REPRODUCED, WORDS_DB, Claim, Estimate, all_of, any_of
 
 _NUMBER_RULE = f"within {NUMBER_DB:g} dB"
 _BIAS_DB = -10
@@ -52,13 +52,15 @@ def _theory_agrees(outcome: Outcome) -> Claim:
         Estimate(row["emse_paper_theory_db"] - row["emse_db"], row["emse_ci_db"])
         for row in outcome.result.summary
     ]
+    verdicts = [gap.near(0, WORDS_DB) for gap in gaps]
     largest = max(abs(theory - simulation) for theory, simulation in published.TABLE_II.values())
     return Claim(
-        "The closed form agrees with simulation",
+        "The closed form agrees with simulation in every row of Table II",
         f"gaps up to {largest:.2f} dB",
-        f"closed form minus simulation, by row: {', '.join(map(str, gaps))} dB",
-        f"within {WORDS_DB:g} dB in every row of Table II",
-        all_of([gap.near(0, WORDS_DB) for gap in gaps]),
+        f"it agrees in {verdicts.count(REPRODUCED)} of {len(gaps)} rows; closed form minus "
+        f"simulation is {', '.join(map(str, gaps))} dB",
+        f"within {WORDS_DB:g} dB in every row",
+        all_of(verdicts),
     )
 
 
@@ -78,7 +80,7 @@ def gaussian_gains(outcome: Outcome, equal_lambda: bool) -> dict[float, Estimate
 def _gaussian_gain(outcome: Outcome) -> Claim:
     gains, least = gaussian_gains(outcome, True), published.GAUSSIAN_GAIN_DB - WORDS_DB
     return Claim(
-        "In Gaussian noise GM gains on RLS",
+        "In Gaussian noise GM gains nearly 5 dB on RLS, taking λ as equal",
         f'"nearly {published.GAUSSIAN_GAIN_DB:g} dB"',
         ", ".join(f"{gain} dB at SNR {snr:g}" for snr, gain in gains.items()),
         f"at equal λ, a gain of {least:g} dB or more at some SNR",

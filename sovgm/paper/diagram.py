@@ -31,9 +31,9 @@ def _draw(figure: Figure) -> None:
     for y, text in ((4.4, "Unknown\nnonlinear system"), (2, "Second-order\nVolterra filter h(n)")):
         axes.add_patch(Rectangle((3, y - 0.6), 3, 1.2, facecolor="white", edgecolor="k", zorder=2))
         axes.text(4.5, y, text, ha="center", va="center")
-    for centre in ((7.6, 4.4), (9.6, 2)):
-        axes.add_patch(Circle(centre, 0.3, facecolor="white", edgecolor="k"))
-        axes.text(*centre, "Σ", ha="center", va="center")
+    for x, y in ((7.6, 4.4), (9.6, 2)):
+        axes.add_patch(Circle((x, y), 0.3, facecolor="white", edgecolor="k"))
+        axes.text(x, y, "Σ", ha="center", va="center")
     axes.plot([1.8, 10.7], [4.4, 2], "ko", markersize=3)
     _arrow(axes, (0.3, 4.4), (3, 4.4))
     _arrow(axes, (1.8, 4.4), (1.8, 2), (3, 2))

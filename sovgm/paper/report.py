@@ -10,7 +10,7 @@ from sovgm.experiment.result import Outcome, Row
 from sovgm.output import manifest
 from sovgm.paper import beyond, claims, markdown, published, tables
 from sovgm.paper.claims import simulated
-from sovgm.paper.verdicts import NUMBER_DB, WORDS_DB
+from sovgm.paper.verdicts import NUMBER_DB, WORDS_DB, Claim
 from sovgm.signals.plants import ORIGINS
 
 MARK = "<!-- Written by `sovgm reproduce`, which replaces this file. -->"
@@ -87,8 +87,8 @@ prediction of the last section.
 
 ### Table I: operations per update
 
-The counts are the paper's. The times are ours, in nanoseconds per update: the median of \
-{timing.ROUNDS} interleaved rounds of the recursion alone, on the {times.backend} back end and \
+The counts are the paper's, also at L = 14 and 20. The times (ns) are ours, per update: the \
+median of {timing.ROUNDS} interleaved rounds of the recursion alone, on the {times.backend} back end and \
 one core ({manifest.machine()["processor"] or "unknown processor"}).
 
 {markdown.table(tables.complexity(times))}
@@ -109,7 +109,7 @@ one core ({manifest.machine()["processor"] or "unknown processor"}).
 """
 
 
-def _claims(outcomes: Mapping[str, Outcome], times: tables.Times) -> str:
+def _claims(outcomes: Mapping[str, Outcome], in_words: list[Claim]) -> str:
     unequal = claims.gaussian_gains(outcomes["fig4"], equal_lambda=False)
     return f"""\
 ## Claims
@@ -121,11 +121,11 @@ Each rule gives a range. A claim is **reproduced** if all of our 95% interval li
 
 ### In the text
 
-{markdown.claims(claims.in_words(outcomes, times))}
+{markdown.claims(in_words)}
 
 - The paper does not give each algorithm's λ in fig4. Against the RLS with the smaller λ, GM \
 gains {", ".join(f"{gain} dB at SNR {snr:g}" for snr, gain in unequal.items())}.
-- The paper chooses σ on convergence rate as well as on the steady state. Table III above shows both.
+- The paper chooses σ on convergence rate as well as on the steady state. Table III shows both.
 - The verdicts on RLM and RLpN hold for our settings of them.
 - Run times belong to an implementation and a machine, so that verdict can differ between runs.
 
@@ -157,7 +157,7 @@ _ASSUMPTIONS = f"""\
 
 Any of these could explain a difference from the paper.
 
-- **SNR** is relative to unit power, not to the plant's output. Only that reading comes near Table II.
+- **SNR** is relative to unit power, not to the plant's output. Only that reading fits Table II.
 - **γ = 1/15** is a scale, exp(-|γw|^α), as in the first author's noise generator. The text \
 defines a dispersion, exp(-γ|w|^α). Table III is shown both ways.
 - **Plants.** The paper cites three and prints none. \
@@ -176,12 +176,7 @@ def text(outcomes: Mapping[str, Outcome], times: tables.Times) -> str:
     """The report, as Markdown."""
     config, table2 = outcomes["fig6"].experiment.config, outcomes["table2"]
     in_words = claims.in_words(outcomes, times)
-    by_verdict = "\n".join(
-        f"- **{verdict.capitalize()}:** "
-        + "; ".join(claim.statement for claim in in_words if claim.verdict == verdict)
-        + "."
-        for verdict in sorted({claim.verdict for claim in in_words}, reverse=True)
-    )
+    at_a_glance = markdown.table([{"Claim": c.statement, "Verdict": c.verdict} for c in in_words])
     summary = f"""\
 {MARK}
 # A replication of the recursive Geman-McClure filter
@@ -191,12 +186,13 @@ This repeats the experiments of {published.CITATION}. It was computed by sovgm {
 runs. GM is the paper's filter. "Not reproduced" means not under \
 [our assumptions](#what-we-had-to-assume); it does not show that the paper is wrong.
 
-{by_verdict}
+{at_a_glance}
+
 - **Table II:** {markdown.share(claims.table_ii(table2))} entries are reproduced under the printed \
 headings, and {markdown.share(claims.table_ii(table2, swapped=True))} with the two exchanged.
 - **Table III:** {markdown.share(claims.table_iii(outcomes["table3"]))} entries are reproduced \
 with γ as a scale, and {markdown.share(claims.table_iii(outcomes["table3_dispersion"]))} with γ as \
 a dispersion.
 """
-    parts = _exhibits(outcomes, times), _claims(outcomes, times), _ASSUMPTIONS
+    parts = _exhibits(outcomes, times), _claims(outcomes, in_words), _ASSUMPTIONS
     return "\n".join([summary, *parts, beyond.section(outcomes)])

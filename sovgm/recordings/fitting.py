@@ -198,7 +198,7 @@ def fit(request: Request, recording: Recording, validation: Recording | None = N
 
     with tqdm(desc="reweighting", unit="pass", delay=1, disable=None, leave=False) as bar:
         part = z[: training + extra], d[:training], whole[:training]
-        problem = refine.Problem(design, *part, DEFAULT_ZETA, bar.update)
+        problem = refine.Problem(design, *part, bar.update)
         solution = refine.minimise(problem, np.nan_to_num(model.state.h[:, 0]))
         linear = refine.minimise(problem, solution.h, linear=True)
         least_squares, _ = problem.solve(np.ones(training))
@@ -211,6 +211,8 @@ def fit(request: Request, recording: Recording, validation: Recording | None = N
         discounted[:training] &= _discounted(design, first_weights, solution.deviation)
     outputs = [design.respond(h, z) for h in (solution.h, linear.h, least_squares)]
     errors, scored = [d - output for output in outputs], whole & (np.arange(len(d)) >= training)
+    if validation:
+        outputs[0][training : training + design.reach] = np.nan  # these mix two recordings
     outliers = _outliers(errors, scored, solution.deviation)
     result = Fit(
         *(model, recording, d, outputs[0], training, int(problem.used.sum()), discounted, outliers),

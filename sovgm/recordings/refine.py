@@ -19,7 +19,8 @@ from sovgm.stream.model import Design
 # recursion's own is smaller, so that it converges and tracks; a batch has no such need.
 EFFICIENT_SIGMA = 3.787
 
-_BLOCK_VALUES = 1 << 19
+_RIDGE = 1e-6  # of one sample's weight: it only settles the directions that are not excited
+_BLOCK_VALUES = 1 << 17
 _MOST_PASSES = 50
 _L1_PASSES = 8
 
@@ -32,7 +33,6 @@ class Problem:
     z: Array
     d: Array
     used: NDArray[np.bool_]
-    zeta: float  # the pull of the coefficients to zero, against a sample of weight 1
     progress: Callable[[], object] = lambda: None
 
     def __post_init__(self) -> None:
@@ -50,10 +50,11 @@ class Problem:
         """The weighted sums of u u' and of u d."""
         memory, size = self.design.memory, self.design.recursion.size
         root = np.sqrt(weight * self.memory_weight)
-        gram, cross, step = np.zeros((size, size)), np.zeros(size), max(256, _BLOCK_VALUES // size)
+        gram, cross, step = np.zeros((size, size)), np.zeros(size), max(1024, _BLOCK_VALUES // size)
         for start in range(0, len(self.d), step):
             block = slice(start, start + step)
-            u = volterra.expand(self.z[start : start + step + memory - 1], memory, constant=True)
+            window = self.z[start : start + step + memory - 1]
+            u = volterra.expand(window, memory, constant=True, by_term=True)
             u *= root[block, None]
             gram += u.T @ u
             cross += u.T @ (root[block] * self.d[block])
@@ -67,7 +68,7 @@ class Problem:
         terms = np.flatnonzero(degrees < 2 if linear else degrees >= 0)
         typical = np.average(weight, weights=self.memory_weight) or 1.0
         values, vectors = np.linalg.eigh(gram[np.ix_(terms, terms)])
-        ridge = max(self.zeta * typical, 1e-14 * values[-1])
+        ridge = max(_RIDGE * typical, 1e-14 * values[-1])
         # The constant term is pulled to the output's level, so that an offset changes nothing.
         h, P = np.zeros(len(degrees)), np.zeros_like(gram)
         h[-1] = np.median(self.d[self.used])

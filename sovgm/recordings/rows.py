@@ -14,6 +14,7 @@ SPACES = " "
 
 _COMMENT = re.compile(r"\s*(#+|%+|//)")
 _COMMA_NUMBER = re.compile(r"[-+\u2212]?[\d:]*,\d+([eE][-+]?\d+)?")
+_MORE_THAN_NUMBERS = re.compile(r'[":(\[#]')
 # One cell between spaces: quoted, a date with its time, or a word with its unit.
 _WORD = re.compile(
     r""" "[^"]*" | \d+[-/.]\d+[-/.]\d+\ \d+:\d\S*(?:\ [AP]M)? | \S+(?:\ [(\[][^)\]]*[)\]])? """,
@@ -44,8 +45,9 @@ def _split(line: str, separator: str) -> list[str]:
     if line == '""':  # how pandas writes a gap in a single column
         return ["NaN"]
     if separator == SPACES:
-        words = _WORD.findall(line.partition(" # ")[0])
-        return [word.strip('"') for word in words]
+        if not _MORE_THAN_NUMBERS.search(line):
+            return line.split()
+        return [word.strip('"') for word in _WORD.findall(line.partition(" # ")[0])]
     if '"' not in line:
         return line.split(separator)
     return next(csv.reader([line], delimiter=separator, skipinitialspace=True))

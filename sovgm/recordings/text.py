@@ -96,7 +96,7 @@ def _is_numbering(first: list[Row]) -> bool:
 
 def _headers(path: Path, above: list[Row], shape: _Shape, separator: str) -> list[Row]:
     """The rows that could name the columns, likeliest first."""
-    found = []
+    found: list[Row] = []
     for row in reversed(above[-100:]):
         named = [index for index in shape.numeric if cells.kind(_cell(row, index)) == TEXT]
         fits = len(row.cells) > shape.numeric[-1]

@@ -34,8 +34,8 @@ _NUMBERS = {
 
 def encode(model: Model) -> bytes:
     """The file's contents: an entry for each field of the design and of the state."""
-    design = dataclasses.asdict(model.design) | {"settings": json.dumps(model.design.settings)}
-    state = vars(model.state) | {"window": len(model.state.recent), "past": model.past}
+    design: Any = dataclasses.asdict(model.design) | {"settings": json.dumps(model.design.settings)}
+    state: Any = vars(model.state) | {"window": len(model.state.recent), "past": model.past}
     content = io.BytesIO()
     np.savez(content, format_version=FORMAT_VERSION, **design, **state)
     return content.getvalue()

@@ -10,6 +10,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -41,10 +42,10 @@ class Moments:
 @functools.lru_cache(maxsize=64)
 def moments(input: Input, memory: int) -> Moments:
     """The moments, with L taken as the rank of R."""
-    eigenvalues = np.linalg.eigvalsh(correlation_matrix(input, memory))
+    eigenvalues: Any = np.linalg.eigvalsh(correlation_matrix(input, memory))
     size = volterra.length(memory) - (memory - 1 if input.type == "binary" else 0)
     kernel_square = gaussian_kernel_square if input.gaussian else white_kernel_square
-    serial = sum(kernel_square(input, memory, lag) - size for lag in range(1, memory))
+    serial: Any = sum(kernel_square(input, memory, lag) - size for lag in range(1, memory))
     if input.pole:
         # Once the windows part, their correlation only shrinks by z = pole^gap, and the term is
         # a quartic in z. Four values fix it, and each power of z sums as a geometric series.
@@ -99,7 +100,7 @@ def white_kernel_square(input: Input, memory: int, lag: int) -> float:
     hankel = np.array([[input.moment(i + j) for j in range(5)] for i in range(5)])
     values, vectors = np.linalg.eigh(hankel)
     # Row p writes x^p in an orthonormal basis that has 1 as its first member.
-    powers = np.linalg.qr((vectors * np.sqrt(values.clip(min=0))).T, mode="r").T
+    powers = np.transpose(np.linalg.qr((vectors * np.sqrt(values.clip(min=0))).T, mode="r"))
     powers = (powers * np.sign(powers[0, 0])).round(12)
     expansions = [[(n, value) for n, value in enumerate(row) if value] for row in powers.tolist()]
     total: dict[tuple[tuple[int, int], ...], float] = defaultdict(float)

@@ -99,7 +99,7 @@ def _iterate(recursion: Recursion, noise: Noise, moments: regressors.Moments, em
     mean_rho = w @ (psi / e)
     a = psi / e / mean_rho
     b = (score(e * (1 + 1e-5)) - score(e * (1 - 1e-5))) / (2e-5 * e) / mean_rho
-    beta, power = w @ b, w @ psi**2
+    beta, power = float(w @ b), w @ psi**2
     leading = epsilon * size * power / (2 * mean_rho**2 * beta)
 
     p = 1 / (2 * beta + 1)
@@ -131,7 +131,8 @@ def _impulse_factor(step: _Step, forgetting: float, moments: regressors.Moments)
     """How far rare large scores put the mean norm below a Gaussian vector's.
 
     Given the noise, the deviation's power is in proportion to the sum of r^k psi(n - k)^2
-    times that sample's leverage, where r = lambda^(2 beta). The sum over k is taken as an integral over log t.
+    times that sample's leverage, where r = lambda^(2 beta). The sum over k is taken as an
+    integral over log t.
     """
     rate = -2 * step.beta * math.log(forgetting)
     leverage, chance = moments.leverages()

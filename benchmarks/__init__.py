@@ -1,0 +1,1 @@
+"""Speed and memory against the peers. Run `make bench`, or `python -m benchmarks`."""

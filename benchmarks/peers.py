@@ -1,0 +1,52 @@
+"""The libraries that we compare with, and a plain NumPy loop. Each runs one RLS stream."""
+
+import contextlib
+import io
+from collections.abc import Callable
+
+import numpy as np
+import padasip
+import pydaptivefiltering
+
+from sovgm.filters import volterra
+from sovgm.filters.volterra import Array
+
+Job = tuple[Callable[[], object], int]  # what to time, and how many updates it makes
+
+_FORGETTING, _ZETA = 0.99, 0.01
+
+
+def signals(memory: int, samples: int) -> tuple[Array, Array, Array]:
+    """An input, its regressors and a noisy output."""
+    random = np.random.default_rng(1)
+    x = random.standard_normal(samples)
+    u = volterra.expand(np.concatenate([np.zeros(memory - 1), x]), memory)
+    return x, u, u @ random.standard_normal(u.shape[1]) + 0.05 * random.standard_normal(samples)
+
+
+def _plain_loop(regressors: Array, targets: Array) -> None:
+    h, P = np.zeros(regressors.shape[1]), np.eye(regressors.shape[1]) / _ZETA
+    for u, d in zip(regressors, targets, strict=True):
+        g = P @ u
+        c = 1 / (_FORGETTING + u @ g)
+        h = h + c * (d - u @ h) * g
+        P = (P - c * np.outer(g, g)) / _FORGETTING
+
+
+def jobs(memory: int, samples: int) -> dict[str, Job]:
+    """Signals and regressors are made beforehand, so the peers are timed on the recursion alone."""
+    x, u, d = signals(memory, samples)
+
+    def with_padasip() -> None:
+        padasip.filters.FilterRLS(u.shape[1], mu=_FORGETTING, eps=_ZETA, w="zeros").run(d, u)
+
+    def with_pydaptivefiltering() -> None:
+        with contextlib.redirect_stdout(io.StringIO()):
+            peer = pydaptivefiltering.VolterraRLS
+            peer(memory=memory, forgetting_factor=_FORGETTING, delta=_ZETA).optimize(x, d)
+
+    return {
+        "padasip": (with_padasip, samples),
+        "pydaptivefiltering": (with_pydaptivefiltering, samples),
+        "plain NumPy loop": (lambda: _plain_loop(u, d), samples),
+    }
