@@ -1,8 +1,8 @@
 """Simulating one batch of runs: the work that a worker does."""
 
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -11,17 +11,19 @@ import numpy as np
 from sovgm.base import fingerprint
 from sovgm.base.errors import RunError
 from sovgm.experiment.spec import Scenario
-from sovgm.filters import backends
+from sovgm.experiment.tally import Sum, Tally
+from sovgm.filters import allocation, backends
 from sovgm.filters.state import Recursion, State, Trace
 from sovgm.filters.volterra import Array
 from sovgm.signals import streams
 
-_BLOCK = 512  # samples made and measured at a time
+_BLOCK = {"numpy": 256, "numba": 2048}  # samples made and measured at a time
 
 
 def core_version() -> str:
     """A hash of all our code that determines a batch's numbers."""
-    return fingerprint.of_sources("filters/*.py", "signals/*.py", "experiment/batch.py")
+    ours = ("experiment/batch.py", "experiment/tally.py")
+    return fingerprint.of_sources("filters/*.py", "signals/*.py", *ours)
 
 
 @dataclass(frozen=True)
@@ -33,17 +35,6 @@ class Batch:
     recursions: tuple[Recursion, ...]
     backend: str
     core: str
-
-
-@dataclass
-class Tally:
-    """One curve's measurements over the runs that did not diverge."""
-
-    sums: Array  # (2, samples): |h - h_o| / |h_o| and the squared a priori error
-    steady: Array  # (3, runs): the same two over the window, then the first over its late half
-    final: Array  # (2, L): sums of the last (h - h_o) / |h_o| and of its square
-    diverged: int = 0
-    seconds: float = 0.0  # spent in the recursion
 
 
 class _Meter:
@@ -88,19 +79,28 @@ def simulate(batch: Batch) -> list[Tally]:
     """A tally for each algorithm of the batch."""
     if batch.core != core_version():
         raise RunError("a worker has another version of sovgm: install the same one everywhere")
+    allocation.keep_heap()
+    backends.settle(batch.backend, batch.recursions, streams.GROUP)
+    # The kernel takes one group at a time, whose signals are then still in the cache.
+    step = streams.GROUP if batch.backend == "numba" else len(batch.runs)
+    sums = [Sum(batch.runs) for _ in batch.recursions]
+    with np.errstate(all="ignore"):
+        for start in range(0, len(batch.runs), step):
+            part = replace(batch, runs=batch.runs[start : start + step])
+            for total, tally in zip(sums, _tallies(part), strict=True):
+                total.add(part.runs, tally)
+    return [total.whole() for total in sums]
+
+
+def _tallies(batch: Batch) -> Iterator[Tally]:
     runs = len(batch.runs)
     wanted = np.arange(runs + -runs % streams.GROUP) < runs  # whole groups are simulated
-    backends.settle(batch.backend, batch.recursions, len(wanted))
-    with np.errstate(all="ignore"):
-        tallies = []
-        for recursion, (meter, state) in zip(
-            batch.recursions, _measure(batch, batch.recursions, wanted), strict=True
-        ):
-            if not meter.finite[wanted].all():
-                # Again without the runs that diverged, so that a curve has the same runs all along.
-                ((meter, state),) = _measure(batch, [recursion], wanted & meter.finite)
-            tallies.append(meter.tally(state.h, runs))
-    return tallies
+    measured = _measure(batch, batch.recursions, wanted)
+    for recursion, (meter, state) in zip(batch.recursions, measured, strict=True):
+        if not meter.finite[wanted].all():
+            # Again without the runs that diverged, so that a curve has the same runs all along.
+            ((meter, state),) = _measure(batch, [recursion], wanted & meter.finite)
+        yield meter.tally(state.h, runs)
 
 
 def _measure(
@@ -117,7 +117,9 @@ def _measure(
     takeovers = {0: scenario.plant}
     if scenario.change:
         takeovers[scenario.change.at] = scenario.change.plant
-    edges = sorted({*range(0, scenario.samples, _BLOCK), *takeovers, scenario.samples})
+    edges = sorted(
+        {*range(0, scenario.samples, _BLOCK[batch.backend]), *takeovers, scenario.samples}
+    )
     lengths = [stop - start for start, stop in pairwise(edges)]
     signals = streams.blocks(
         scenario.input, scenario.noise, scenario.seed, batch.runs, scenario.plant.memory, lengths

@@ -10,8 +10,9 @@ import numpy as np
 from sovgm.base import fingerprint, writing
 from sovgm.base.errors import reason, warn
 from sovgm.base.quantities import Range
-from sovgm.experiment.batch import Tally, core_version
+from sovgm.experiment.batch import core_version
 from sovgm.experiment.spec import Curve
+from sovgm.experiment.tally import Tally
 
 _SUFFIX = ".tally"
 

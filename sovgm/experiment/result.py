@@ -10,9 +10,9 @@ import numpy as np
 
 from sovgm.base.errors import log, warn
 from sovgm.experiment import runner, scores, statistics
-from sovgm.experiment.batch import Tally
 from sovgm.experiment.prediction import predicted
 from sovgm.experiment.spec import Curve, Experiment
+from sovgm.experiment.tally import Tally
 from sovgm.filters.volterra import Array
 
 Row = dict[str, Any]

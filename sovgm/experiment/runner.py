@@ -5,16 +5,16 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
 from tqdm import tqdm
 
 from sovgm.base.errors import log
 from sovgm.base.names import choose
 from sovgm.base.quantities import Range
 from sovgm.experiment import sizing, workers
-from sovgm.experiment.batch import Batch, Tally, core_version
+from sovgm.experiment.batch import Batch, core_version
 from sovgm.experiment.cache import Cache, curve_key
 from sovgm.experiment.spec import Curve, Scenario
+from sovgm.experiment.tally import Sum, Tally
 from sovgm.filters import backends
 from sovgm.signals.streams import GROUP
 
@@ -35,36 +35,13 @@ class Options:
             object.__setattr__(self, "jobs", Range(1, 1024, whole=True).read(self.jobs, "jobs"))
 
 
-class _Total:
-    """A curve's tallies, added in the order of their runs whatever order they come in."""
+class _Total(Sum):
+    """A curve, its batches, and their sum so far."""
 
     def __init__(self, curve: Curve, backend: str) -> None:
+        super().__init__(range(curve.runs))
         self.curve, self.key = curve, curve_key(curve, backend)
         self.ranges = sizing.run_ranges(curve, backend)
-        self._waiting: dict[int, Tally] = {}
-        self._next = 0
-        self._tally = Tally(
-            np.zeros((2, curve.scenario.samples)),
-            np.empty((3, curve.runs)),
-            np.zeros((2, curve.recursion.size)),
-        )
-
-    def add(self, runs: range, tally: Tally) -> None:
-        self._waiting[runs.start] = tally
-        total = self._tally
-        while (part := self._waiting.pop(self._next, None)) is not None:
-            start, count = self._next - total.diverged, part.steady.shape[1]
-            total.steady[:, start : start + count] = part.steady
-            total.sums += part.sums
-            total.final += part.final
-            total.diverged += part.diverged
-            total.seconds += part.seconds
-            self._next += count + part.diverged
-
-    def whole(self) -> Tally:
-        assert self._next == self.curve.runs
-        self._tally.steady = self._tally.steady[:, : self._next - self._tally.diverged]
-        return self._tally
 
 
 _Part = tuple[_Total, range]

@@ -16,7 +16,7 @@ def _batch_runs(size: int, samples: int, backend: str) -> int:
     # NumPy wants long rows, as long as P stays in the cache. Long runs are halved, so that
     # even a single curve of 300 runs keeps two workers busy.
     most = 19 if samples < 50_000 else 10
-    return GROUP * max(1, min(most, 8000 // size**2))
+    return GROUP * max(1, min(most, 18_000 // size**2))
 
 
 def run_ranges(curve: Curve, backend: str) -> list[range]:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from sovgm.experiment.batch import Tally
 from sovgm.experiment.spec import Curve
+from sovgm.experiment.tally import Tally
 from sovgm.filters import weights
 from sovgm.filters.volterra import Array
 from sovgm.signals.noise import has_variance

@@ -13,7 +13,8 @@ from typing import Any
 import joblib
 
 from sovgm.base.errors import InputError, RunError, log, reason
-from sovgm.experiment.batch import Batch, Tally, simulate
+from sovgm.experiment.batch import Batch, simulate
+from sovgm.experiment.tally import Tally
 
 _CONNECT_SECONDS = 4
 _WORKER_WAIT_SECONDS = 60

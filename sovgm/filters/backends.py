@@ -1,5 +1,6 @@
 """Finding and loading a back end."""
 
+import functools
 import importlib
 import importlib.util
 from collections.abc import Callable, Iterable
@@ -17,6 +18,7 @@ def numba_installed() -> bool:
     return importlib.util.find_spec("numba") is not None
 
 
+@functools.cache
 def advance_function(backend: str) -> Callable[..., Trace]:
     """The `advance` of the numpy or the numba back end."""
     return importlib.import_module(f"sovgm.filters.{backend}_core").advance

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sovgm.filters import lanes, numba_compile, windup
+from sovgm.filters.allocation import aligned
 from sovgm.filters.state import Recursion, State, Trace
 from sovgm.filters.volterra import Array
 
@@ -33,12 +34,10 @@ def _triangle(size: int) -> tuple[Any, Any]:
 
 
 def _scratch(counts: list[int], width: int) -> list[Array]:
-    """Arrays of so many rows. They start on a cache line: a vector across two loads slowly."""
+    """Arrays of so many rows of ones."""
     ends = list(itertools.accumulate(counts))
-    space: Array = np.ones(ends[-1] * width + 8)
-    if width > 1:
-        skip = -space.ctypes.data % 64 // 8
-        space = space[skip : skip + ends[-1] * width].reshape(-1, width)
+    space = aligned(ends[-1], width) if width > 1 else aligned(ends[-1])
+    space.fill(1.0)
     return [space[end - count : end] for count, end in zip(counts, ends, strict=True)]
 
 

@@ -54,7 +54,7 @@ def run(
         c = rho / (decay + leverage)
         step = c * e
         for i in range(size):
-            store(h, i, multiply_add(step, load(g, i), load(h, i)))
+            _add_to(h, i, step, load(g, i))
         _subtract_outer(P, c, g)
 
         mass = lam * mass + rho
@@ -90,31 +90,50 @@ def _dot(a: Any, b: Any, count: int) -> Any:
     return total
 
 
+# The two passes over P take its rows in pairs, which halves the loads and stores of u and g.
+# If the size is odd, the first row, which has one entry, stands alone.
+
+
 @_inlined
 def _product(P: Any, u: Any, g: Any) -> Any:
     """Set g = P u, reading each stored entry once, and return u'g."""
-    start = 0
-    for i in range(len(u)):
-        own = load(u, i)
-        total = load(P, start + i) * own
+    store(g, 0, load(P, 0) * load(u, 0))
+    for i in range(len(u) % 2, len(u), 2):
+        upper = i * (i + 1) // 2
+        lower = upper + i + 1
+        u_upper, u_lower, corner = load(u, i), load(u, i + 1), load(P, lower + i)
+        g_upper = multiply_add(load(P, upper + i), u_upper, corner * u_lower)
+        g_lower = multiply_add(load(P, lower + i + 1), u_lower, corner * u_upper)
         for j in range(i):
-            entry = load(P, start + j)
-            total = multiply_add(entry, load(u, j), total)
-            store(g, j, multiply_add(entry, own, load(g, j)))
-        store(g, i, total)
-        start += i + 1
+            a, b = load(P, upper + j), load(P, lower + j)
+            g_upper = multiply_add(a, load(u, j), g_upper)
+            g_lower = multiply_add(b, load(u, j), g_lower)
+            store(g, j, multiply_add(a, u_upper, multiply_add(b, u_lower, load(g, j))))
+        store(g, i, g_upper)
+        store(g, i + 1, g_lower)
     return _dot(u, g, len(u))
 
 
 @_inlined
 def _subtract_outer(P: Any, c: Any, g: Any) -> None:
     """P -= c g g'."""
-    start, minus_c = 0, 0.0 - c
-    for i in range(len(g)):
-        factor = minus_c * load(g, i)
+    minus_c = 0.0 - c
+    if len(g) % 2:
+        _add_to(P, 0, minus_c * load(g, 0), load(g, 0))
+    for i in range(len(g) % 2, len(g), 2):
+        upper = i * (i + 1) // 2
+        lower = upper + i + 1
+        a, b = minus_c * load(g, i), minus_c * load(g, i + 1)
         for j in range(i + 1):
-            store(P, start + j, multiply_add(factor, load(g, j), load(P, start + j)))
-        start += i + 1
+            shared = load(g, j)
+            _add_to(P, upper + j, a, shared)
+            _add_to(P, lower + j, b, shared)
+        _add_to(P, lower + i + 1, b, load(g, i + 1))
+
+
+@_inlined
+def _add_to(array: Any, index: int, a: Any, b: Any) -> None:
+    store(array, index, multiply_add(a, b, load(array, index)))
 
 
 @_inlined

@@ -8,11 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sovgm.filters import volterra, windup
+from sovgm.filters.allocation import aligned
 from sovgm.filters.rules import Tracker
 from sovgm.filters.state import Recursion, State, Trace
 from sovgm.filters.volterra import Array
-
-_EXPANDED_VALUES = 1 << 14  # regressors made at a time: few enough to stay in the cache
 
 
 class _Operations(NamedTuple):
@@ -24,7 +23,7 @@ class _Operations(NamedTuple):
 
 _MANY_RUNS = _Operations(
     functools.partial(np.einsum, "ir,ir->r"),
-    functools.partial(np.einsum, "ijr,jr->ir"),
+    functools.partial(np.einsum, "jir,jr->ir"),
     np.where,
     np.fmax.reduce,
 )
@@ -54,14 +53,14 @@ def advance(recursion: Recursion, state: State, x: Array, d: Array, norms: bool 
     h, P, recent, d = (array[..., lane] for array in (state.h, state.P, state.recent, d))
     mass, scale = state.mass[lane], state.scale[lane]
     outputs, weights, norms2 = (array[:, lane] for array in trace)
-    outer, k = np.empty_like(P), np.empty_like(h)
+    outer, k = aligned(*P.shape), aligned(*h.shape)
     column = k[:, None]
     lam, memory, weighting = recursion.forgetting, recursion.memory, recursion.weighting
     weight, arguments, tracker = weighting.function, weighting.arguments, weighting.tracker
     period = windup.review_period(lam)
 
     with _ufunc_settings(runs):
-        for n, u in enumerate(_regressors(recursion, x[:, lane], h.size)):
+        for n, u in enumerate(volterra.each_regressor(x[:, lane], memory, recursion.constant)):
             y = dot(u, h)
             e = d[n] - y
             if tracker:
@@ -91,13 +90,6 @@ def advance(recursion: Recursion, state: State, x: Array, d: Array, norms: bool 
                 norms2[n] = dot(h, h)
     state.mass[lane], state.scale[lane] = mass, scale
     return trace
-
-
-def _regressors(recursion: Recursion, x: Array, values_each: int) -> Iterator[Array]:
-    memory, stride = recursion.memory, max(1, _EXPANDED_VALUES // values_each)
-    for start in range(0, len(x) - memory + 1, stride):
-        window = x[start : start + stride + memory - 1]
-        yield from volterra.expand(window, memory, recursion.constant)
 
 
 def _track(

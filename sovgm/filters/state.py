@@ -7,6 +7,7 @@ import numpy as np
 
 from sovgm.base.quantities import Range
 from sovgm.filters import volterra
+from sovgm.filters.allocation import aligned
 from sovgm.filters.rules import Weighting
 from sovgm.filters.volterra import Array
 
@@ -59,9 +60,11 @@ class State:
     def start(cls, recursion: Recursion, runs: int) -> "State":
         """h(0) = 0 and P(0) = I / zeta."""
         size = recursion.size
+        h, P = aligned(size, runs), aligned(size, size, runs)
+        h[:], P[:] = 0, np.eye(size)[:, :, None] / recursion.zeta
         return cls(
-            h=np.zeros((size, runs)),
-            P=np.repeat(np.eye(size)[:, :, None] / recursion.zeta, runs, axis=2),
+            h=h,
+            P=P,
             mass=np.zeros(runs),
             level=np.zeros(runs),
             inflation=np.zeros(runs),

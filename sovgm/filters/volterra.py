@@ -1,13 +1,18 @@
 """The second-order Volterra regressor and the order of its terms."""
 
+import functools
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import NDArray
 
 from sovgm.base.quantities import Range
+from sovgm.filters.allocation import aligned
 
 Array = NDArray[np.float64]
 
 MEMORY = Range(1, 100, whole=True)
+_STRIDE = 32
 
 
 def length(memory: int) -> int:
@@ -21,24 +26,47 @@ def degrees(memory: int, constant: bool = False) -> NDArray[np.int64]:
     return np.repeat(np.array([1, 2, 0], dtype=np.int64), counts)
 
 
-def expand(x: Array, memory: int, constant: bool = False, by_term: bool = False) -> Array:
+def _sources(x: Array, memory: int, constant: bool) -> tuple[Array, NDArray[np.intp]]:
+    """Rows from which every regressor can be copied, and the rows of the first one.
+
+    Each term is a delayed copy of one of few signals: x(t), x(t) x(t-k) for k < M, or 1. They
+    are interleaved, so the rows of each further regressor lie M + 2 rows further on.
+    """
+    signals = aligned(len(x), memory + 2, *x.shape[1:])
+    signals[:, 0] = x
+    for k in range(memory):
+        np.multiply(x[k:], x[: len(x) - k], out=signals[k:, 1 + k])
+    if constant:
+        signals[:, -1] = 1.0
+    return signals.reshape(-1, *x.shape[1:]), _first_rows(memory, constant)
+
+
+@functools.cache
+def _first_rows(memory: int, constant: bool) -> NDArray[np.intp]:
+    terms = [(i, 0) for i in range(memory)]  # each term's delay and signal
+    terms += [(i, 1 + j - i) for i in range(memory) for j in range(i, memory)]
+    terms += [(0, memory + 1)] * constant
+    return np.array([(memory - 1 - delay) * (memory + 2) + signal for delay, signal in terms])
+
+
+def expand(x: Array, memory: int, constant: bool = False) -> Array:
     """Regressors u(n): x(n) ... x(n-M+1), then x(n-i) x(n-j) for i <= j, row by row.
 
     Time runs along the first axis of `x`, which begins with M - 1 past samples. The result
-    has shape (samples, terms) and any further axes of `x`. `by_term` keeps each term's samples
-    together in memory, which is quicker to fill for a long 1-D `x`.
+    has shape (samples, terms) and any further axes of `x`.
     """
-    samples = len(x) - memory + 1
-    u = np.empty((samples, length(memory) + constant, *x.shape[1:]), order="F" if by_term else "C")
-    for lag in range(memory):
-        u[:, lag] = x[memory - 1 - lag : len(x) - lag]
-    start = memory
-    for lag in range(memory):
-        stop = start + memory - lag
-        np.multiply(u[:, lag : lag + 1], u[:, lag:memory], out=u[:, start:stop])
-        start = stop
-    u[:, start:] = 1.0
-    return u
+    sources, rows = _sources(x, memory, constant)
+    return sources.take(rows + (memory + 2) * np.arange(len(x) - memory + 1)[:, None], axis=0)
+
+
+def each_regressor(x: Array, memory: int, constant: bool) -> Iterator[Array]:
+    """The rows of `expand` in turn, in one reused array, so that little of the cache is taken."""
+    u = aligned(length(memory) + constant, *x.shape[1:])
+    for start in range(0, len(x) - memory + 1, _STRIDE):
+        window = x[start : start + _STRIDE + memory - 1]
+        sources, rows = _sources(window, memory, constant)
+        for n in range(len(window) - memory + 1):
+            yield sources[n * (memory + 2) :].take(rows, 0, u, "clip")
 
 
 def quadratic_matrix(quadratic: Array, memory: int) -> Array:

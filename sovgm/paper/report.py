@@ -88,8 +88,8 @@ prediction of the last section.
 ### Table I: operations per update
 
 The counts are the paper's, also at L = 14 and 20. The times (ns) are ours, per update: the \
-median of {timing.ROUNDS} interleaved rounds of the recursion alone, on the {times.backend} back end and \
-one core ({manifest.machine()["processor"] or "unknown processor"}).
+median of {timing.ROUNDS} interleaved rounds of the recursion alone, on the \
+{times.backend} back end and one core ({manifest.machine()["processor"] or "unknown processor"}).
 
 {markdown.table(tables.complexity(times))}
 

@@ -54,7 +54,7 @@ class Problem:
         for start in range(0, len(self.d), step):
             block = slice(start, start + step)
             window = self.z[start : start + step + memory - 1]
-            u = volterra.expand(window, memory, constant=True, by_term=True)
+            u = volterra.expand(window, memory, constant=True)
             u *= root[block, None]
             gram += u.T @ u
             cross += u.T @ (root[block] * self.d[block])

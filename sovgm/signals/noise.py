@@ -66,13 +66,28 @@ class Stable:
 
         The sines and cosines come from two tangents, which NumPy computes several times faster.
         """
-        v = (angles - 0.5) * np.pi
-        tangent, half = np.tan(v), np.tan(v * (self.alpha / 2))
-        cosine_plus_one = 2 / (1 + half * half)
-        sine = half * cosine_plus_one
-        ratio = (1 - cosine_plus_one - tangent * sine) / np.log(uniform)
-        exponent = np.log(ratio) * (1 / self.alpha - 1) + self.log_scale
-        return sine * np.sqrt(1 + tangent * tangent) * np.exp(exponent.clip(max=_LARGEST_LOG))
+        # In place, as new arrays would cost as much as the arithmetic.
+        v = angles
+        v -= 0.5
+        v *= np.pi
+        tangent = np.tan(v)
+        v *= self.alpha / 2
+        sine = np.tan(v, out=v)  # so far, the tangent of aV / 2
+        ratio = sine * sine
+        ratio += 1
+        np.divide(2, ratio, out=ratio)  # cos(aV) + 1
+        sine *= ratio
+        ratio -= 1
+        ratio += tangent * sine  # cos(V - aV) / cos(V)
+        ratio /= np.negative(np.log(uniform, out=uniform), out=uniform)
+        exponent = np.log(ratio, out=ratio)
+        exponent *= 1 / self.alpha - 1
+        exponent += self.log_scale
+        sine *= np.exp(np.minimum(exponent, _LARGEST_LOG, out=exponent), out=exponent)
+        tangent *= tangent
+        tangent += 1
+        sine *= np.sqrt(tangent, out=tangent)
+        return sine
 
 
 Noise = Gaussian | Contaminated | Stable

@@ -26,7 +26,7 @@ class Source(Protocol):
 def _samplers(source: Source, seed: int, groups: range, role: int) -> list[Draw]:
     def stream(group: int, index: int) -> np.random.Generator:
         key = np.random.SeedSequence(seed, spawn_key=(group, role, index))
-        return np.random.Generator(np.random.PCG64(key))
+        return np.random.Generator(np.random.SFC64(key))
 
     return [source.sampler(stream(group, 0), stream(group, 1)) for group in groups]
 
@@ -46,4 +46,5 @@ def blocks(
         x[: memory - 1] = past
         np.concatenate([draw(samples) for draw in inputs], axis=1, out=x[memory - 1 :])
         past = x[samples:]
-        yield x, np.concatenate([draw(samples) for draw in noises], axis=1)
+        parts = [draw(samples) for draw in noises]
+        yield x, np.concatenate(parts, axis=1) if parts[1:] else parts[0]

@@ -1,0 +1,41 @@
+"""What is measured of a curve, and adding up its parts."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sovgm.filters.volterra import Array
+
+
+@dataclass
+class Tally:
+    """One curve's measurements over the runs that did not diverge."""
+
+    sums: Array  # (2, samples): |h - h_o| / |h_o| and the squared a priori error
+    steady: Array  # (3, runs): the same two over the window, then the first over its late half
+    final: Array  # (2, L): sums of the last (h - h_o) / |h_o| and of its square
+    diverged: int = 0
+    seconds: float = 0.0  # spent in the recursion
+
+
+class Sum:
+    """Tallies, added in the order of their runs whatever order they come in."""
+
+    def __init__(self, runs: range) -> None:
+        self._next, self._stop = runs.start, runs.stop
+        self._waiting: dict[int, Tally] = {}
+        self._steady: list[Array] = []
+        self._totals: dict[str, Any] = dict.fromkeys(("sums", "final", "diverged", "seconds"), 0)
+
+    def add(self, runs: range, tally: Tally) -> None:
+        self._waiting[runs.start] = tally
+        while (part := self._waiting.pop(self._next, None)) is not None:
+            self._steady.append(part.steady)
+            for name in self._totals:
+                self._totals[name] += getattr(part, name)
+            self._next += part.steady.shape[1] + part.diverged
+
+    def whole(self) -> Tally:
+        assert self._next == self._stop
+        return Tally(steady=np.concatenate(self._steady, axis=1), **self._totals)

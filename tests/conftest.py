@@ -1,0 +1,48 @@
+import shlex
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import HealthCheck, settings
+from support import needs_numba
+
+from sovgm.cli.main import cli
+from sovgm.filters.rules import RULES
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def isolated(tmp_path, monkeypatch):
+    """Each test has an empty folder, an empty cache and only the built-in rules."""
+    (tmp_path / "here").mkdir()
+    monkeypatch.chdir(tmp_path / "here")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    monkeypatch.delenv("SOVGM_CACHE_MB", raising=False)
+    before = dict(RULES)
+    yield
+    RULES.clear()
+    RULES.update(before)
+
+
+@pytest.fixture(params=["numpy", pytest.param("numba", marks=needs_numba)])
+def backend(request):
+    return request.param
+
+
+@pytest.fixture
+def command():
+    """Run a command line in this process, and require its exit status."""
+
+    def run(line, status=0):
+        result = CliRunner().invoke(cli, shlex.split(line), catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    return run

@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+from oracle import regressors
+
+from sovgm.signals import streams
+from sovgm.signals.inputs import Input
+from sovgm.signals.noise import Contaminated, Gaussian, Stable
+from sovgm.signals.plants import PLANTS
+
+INPUTS = [Input(), Input("ar1", 0.8), Input("uniform"), Input("binary")]
+
+
+def draw(input=INPUTS[0], noise=None, runs=range(16), lengths=(25_000,)):
+    blocks = list(streams.blocks(input, noise or Gaussian(1), 1, runs, 1, lengths))
+    return tuple(np.concatenate(parts) for parts in zip(*blocks, strict=True))
+
+
+@pytest.mark.parametrize("alpha", [0.5, 1, 1.25, 2])
+@pytest.mark.parametrize("reading", ["dispersion", "scale"])
+def test_the_characteristic_function_of_stable_noise(alpha, reading):
+    _, noise = draw(noise=Stable(alpha, 0.4, reading))
+    for w in (0.3, 1, 2.5):
+        exponent = 0.4 * w**alpha if reading == "dispersion" else (0.4 * w) ** alpha
+        assert np.exp(1j * w * noise).mean() == pytest.approx(np.exp(-exponent), abs=0.005)
+
+
+def test_alpha_2_has_twice_the_dispersion_as_variance():
+    assert draw(noise=Stable(2, 0.4))[1].var() == pytest.approx(0.8, rel=0.01)
+
+
+def test_a_tiny_alpha_stays_finite():
+    assert np.isfinite(draw(noise=Stable(0.01, 1))[1]).all()
+
+
+def test_contaminated_noise():
+    _, noise = draw(noise=Contaminated(1e-6, 0.1, 100))
+    assert np.mean(np.abs(noise) > 0.01) == pytest.approx(0.1, abs=0.003)
+    assert noise.var() == pytest.approx(10, rel=0.03)
+
+
+@pytest.mark.parametrize("input", INPUTS, ids=str)
+def test_inputs_have_the_moments_that_the_theory_assumes(input):
+    x, _ = draw(input)
+    found = [x.mean(), x.var(), np.mean(x[1:] * x[:-1]), np.mean(x**4) / input.moment(4)]
+    assert found == pytest.approx([0, 1, input.pole, 1], abs=0.03)
+
+
+@pytest.mark.parametrize("input", INPUTS, ids=str)
+def test_output_power(input):
+    plant, (x, _) = PLANTS["lee1993"], draw(input)
+    measured = np.mean([(regressors(run, 4) @ plant.coefficients) ** 2 for run in x.T])
+    exact = plant.output_power(input.correlation(4), input.moment(4))
+    assert measured == pytest.approx(exact, rel=0.03)
+
+
+@pytest.mark.parametrize("input", INPUTS, ids=str)
+@pytest.mark.parametrize("noise", [Gaussian(1), Stable(1.2, 1), Contaminated(1, 0.1, 9)], ids=str)
+def test_a_run_depends_on_neither_its_batch_nor_the_blocks(input, noise):
+    whole = draw(input, noise, range(48), [100])
+    part = draw(input, noise, range(16, 32), [1, 36, 63])
+    np.testing.assert_array_equal(np.array(whole)[:, :, 16:32], part)

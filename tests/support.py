@@ -1,0 +1,73 @@
+"""What several test files share."""
+
+import csv
+import importlib.util
+import io
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from oracle import regressors
+
+from sovgm.signals.plants import PLANTS
+
+ROOT = Path(__file__).parent.parent
+SOVGM = [sys.executable, "-m", "sovgm"]
+PLANT = PLANTS["lu2016"].coefficients
+ALGORITHMS = [
+    pytest.param("rls", {}, id="rls"),
+    pytest.param("gm", {"sigma": 0.3}, id="gm"),
+    pytest.param("gm", {"sigma": "auto"}, id="gm-auto"),
+    pytest.param("rlm", {}, id="rlm"),
+    pytest.param("rlpn", {}, id="rlpn"),
+    pytest.param("rmcc", {}, id="rmcc"),
+]
+
+
+def needs(module):
+    return pytest.mark.skipif(not importlib.util.find_spec(module), reason=f"needs {module}")
+
+
+needs_numba = needs("numba")
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals or limits")
+
+
+def tiny(**keys):
+    """A config that runs in a moment."""
+    base = {"name": "tiny", "plant": "lu2016", "noise": {"type": "gaussian", "variance": 0.01}}
+    return base | {"algorithms": ["rls", "gm"], "runs": 5, "samples": 200} | keys
+
+
+def signals(samples, outliers=0.0, noise=0.01, seed=0):
+    """White input, and lu2016's output with noise and a share of outliers."""
+    random = np.random.default_rng(seed)
+    x = random.standard_normal(samples)
+    d = regressors(x, 4) @ PLANT + noise * random.standard_normal(samples)
+    return x, d + (random.random(samples) < outliers) * random.normal(0, 30, samples)
+
+
+def rows(text):
+    return list(csv.DictReader(io.StringIO(text)))
+
+
+def contents(folder, pattern="*"):
+    """Every file under a folder, by its relative path."""
+    paths = (path for path in Path(folder).rglob(pattern) if path.is_file())
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
+
+
+def process(*arguments, **options):
+    """Run sovgm as users do."""
+    return subprocess.run(
+        [*SOVGM, *arguments], capture_output=True, encoding="utf-8", errors="replace", **options
+    )
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
