@@ -31,33 +31,43 @@ class Batch:
     """Some runs of one scenario, for algorithms that share its signals."""
 
     scenario: Scenario
-    runs: range
+    parts: tuple[range, ...]  # adjacent runs, which go together but are tallied apart
     recursions: tuple[Recursion, ...]
     backend: str
     core: str
 
+    @property
+    def runs(self) -> range:
+        return range(self.parts[0].start, self.parts[-1].stop)
+
 
 class _Meter:
-    """Turns the traces of one algorithm into its tally, a block at a time."""
+    """Turns the traces of one algorithm into a tally per part, a block at a time."""
 
-    def __init__(self, scenario: Scenario, counted: Any) -> None:
-        self.scenario, self.counted = scenario, counted
-        self.sums = np.zeros((2, scenario.samples))
+    def __init__(self, batch: Batch, counted: Any) -> None:
+        self.scenario, self.parts = batch.scenario, batch.parts
+        self.sums = np.zeros((len(self.parts), 2, self.scenario.samples))
         self.steady = np.zeros((3, len(counted)))
         self.finite = np.ones(len(counted), dtype=bool)
         self.seconds = 0.0
-        self.late = (scenario.steady_state + 1) // 2
-        count = counted.sum()
-        self.columns = slice(count) if counted[:count].all() else counted  # a slice copies nothing
+        self.late = (self.scenario.steady_state + 1) // 2
+        self.columns: list[Any] = []
+        for part in self.parts:
+            own = slice(part.start - batch.runs.start, part.stop - batch.runs.start)
+            # A slice copies nothing.
+            self.columns.append(
+                own if counted[own].all() else own.start + counted[own].nonzero()[0]
+            )
 
     def add(self, start: int, trace: Trace, plant_norm: float) -> None:
         deviation = np.sqrt(trace.norm2, out=trace.norm2)
         excess = np.square(trace.output, out=trace.output)
         # NaN never leaves the state, so a block's last sample tells of all before it.
         self.finite &= np.isfinite(deviation[-1] + excess[-1])
-        stop, columns = start + len(excess), self.columns
-        self.sums[0, start:stop] = np.einsum("nr->n", deviation[:, columns]) / plant_norm
-        self.sums[1, start:stop] = np.einsum("nr->n", excess[:, columns])
+        stop = start + len(excess)
+        for sums, columns in zip(self.sums, self.columns, strict=True):
+            sums[0, start:stop] = np.einsum("nr->n", deviation[:, columns]) / plant_norm
+            sums[1, start:stop] = np.einsum("nr->n", excess[:, columns])
         window = self.scenario.steady_state
         rows = (
             (deviation, window, plant_norm),
@@ -68,27 +78,31 @@ class _Meter:
             first = max(0, self.scenario.samples - length - start)
             total += values[first:].sum(axis=0) / (length * unit)
 
-    def tally(self, deviation: Array, runs: int) -> Tally:
-        last = deviation[:, self.counted] / self.scenario.final_plant.norm
-        final = np.array([last.sum(axis=1), (last * last).sum(axis=1)])
-        diverged = runs - int(self.counted.sum())
-        return Tally(self.sums, self.steady[:, self.counted], final, diverged, self.seconds)
+    def tallies(self, deviation: Array) -> Iterator[Tally]:
+        per_run = self.seconds / sum(map(len, self.parts))
+        for part, sums, columns in zip(self.parts, self.sums, self.columns, strict=True):
+            last = deviation[:, columns] / self.scenario.final_plant.norm
+            final = np.array([last.sum(axis=1), (last * last).sum(axis=1)])
+            diverged = len(part) - last.shape[1]
+            yield Tally(sums, self.steady[:, columns], final, diverged, per_run * len(part))
 
 
 def simulate(batch: Batch) -> list[Tally]:
-    """A tally for each algorithm of the batch."""
+    """The tally of each part, for each algorithm in turn."""
     if batch.core != core_version():
         raise RunError("a worker has another version of sovgm: install the same one everywhere")
     allocation.keep_heap()
     backends.settle(batch.backend, batch.recursions, streams.GROUP)
-    # The kernel takes one group at a time, whose signals are then still in the cache.
-    step = streams.GROUP if batch.backend == "numba" else len(batch.runs)
-    sums = [Sum(batch.runs) for _ in batch.recursions]
     with np.errstate(all="ignore"):
-        for start in range(0, len(batch.runs), step):
-            part = replace(batch, runs=batch.runs[start : start + step])
-            for total, tally in zip(sums, _tallies(part), strict=True):
-                total.add(part.runs, tally)
+        if batch.backend == "numpy":
+            return list(_tallies(batch))
+        # The kernel takes one group at a time, whose signals are then still in the cache.
+        (runs,) = batch.parts
+        sums = [Sum(runs) for _ in batch.recursions]
+        for start in range(0, len(runs), streams.GROUP):
+            group = replace(batch, parts=(runs[start : start + streams.GROUP],))
+            for total, tally in zip(sums, _tallies(group), strict=True):
+                total.add(group.runs, tally)
     return [total.whole() for total in sums]
 
 
@@ -100,7 +114,7 @@ def _tallies(batch: Batch) -> Iterator[Tally]:
         if not meter.finite[wanted].all():
             # Again without the runs that diverged, so that a curve has the same runs all along.
             ((meter, state),) = _measure(batch, [recursion], wanted & meter.finite)
-        yield meter.tally(state.h, runs)
+        yield from meter.tallies(state.h)
 
 
 def _measure(
@@ -113,7 +127,7 @@ def _measure(
     its output is the a priori error, up to sign. A change of plant shifts the coefficients.
     """
     scenario, advance = batch.scenario, backends.advance_function(batch.backend)
-    filters = [(_Meter(scenario, counted), State.start(r, len(counted))) for r in recursions]
+    filters = [(_Meter(batch, counted), State.start(r, len(counted))) for r in recursions]
     takeovers = {0: scenario.plant}
     if scenario.change:
         takeovers[scenario.change.at] = scenario.change.plant

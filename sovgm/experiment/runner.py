@@ -1,8 +1,9 @@
 """Filling curves with batches: from the cache where it has them, else from the workers."""
 
 import contextlib
+import itertools
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from tqdm import tqdm
@@ -36,7 +37,7 @@ class Options:
 
 
 class _Total(Sum):
-    """A curve, its batches, and their sum so far."""
+    """A curve, its parts, and their sum so far."""
 
     def __init__(self, curve: Curve, backend: str) -> None:
         super().__init__(range(curve.runs))
@@ -45,6 +46,7 @@ class _Total(Sum):
 
 
 _Part = tuple[_Total, range]
+_Ranges = tuple[range, ...]
 
 
 def _choose_backend(curves: Sequence[Curve], options: Options, stored: Cache | None) -> str:
@@ -71,17 +73,28 @@ def _choose_backend(curves: Sequence[Curve], options: Options, stored: Cache | N
     return backends.settle(options.backend, (curve.recursion for curve in curves), GROUP)
 
 
-def _group(missing: list[_Part], backend: str, budget: float) -> list[list[_Part]]:
-    """Put algorithms that share their signals together, up to `budget` seconds a batch."""
-    sharing: dict[tuple[Scenario, range], list[_Part]] = defaultdict(list)
+def _join(missing: list[_Part], backend: str, jobs: int) -> list[tuple[_Total, _Ranges]]:
+    """Put the parts of each batch together, but not those of a last round that has idle workers."""
+    parts: dict[tuple[_Total, int], _Ranges] = defaultdict(tuple)
     for total, runs in missing:
-        sharing[total.curve.scenario, runs].append((total, runs))
-    groups = []
-    for (_, runs), parts in sharing.items():
-        each = sizing.seconds(parts[0][0].curve, runs, backend)
+        parts[total, runs.start // sizing.width(total.curve, backend)] += (runs,)
+    joined = [(total, ranges) for (total, _), ranges in parts.items()]
+    full = len(joined) - len(joined) % jobs
+    return joined[:full] + [(total, (runs,)) for total, ranges in joined[full:] for runs in ranges]
+
+
+def _group(
+    missing: list[_Part], backend: str, jobs: int, budget: float
+) -> Iterator[tuple[_Ranges, list[_Total]]]:
+    """Put algorithms that share their signals together, up to `budget` seconds a batch."""
+    sharing: dict[tuple[Scenario, _Ranges], list[_Total]] = defaultdict(list)
+    for total, ranges in _join(missing, backend, jobs):
+        sharing[total.curve.scenario, ranges].append(total)
+    for (_, ranges), totals in sharing.items():
+        each = sum(sizing.seconds(totals[0].curve, runs, backend) for runs in ranges)
         count = max(1, min(16, int(budget / each)))
-        groups += [parts[start : start + count] for start in range(0, len(parts), count)]
-    return groups
+        for start in range(0, len(totals), count):
+            yield ranges, totals[start : start + count]
 
 
 def _compute(missing: list[_Part], backend: str, options: Options, cache: Cache | None) -> None:
@@ -95,22 +108,25 @@ def _compute(missing: list[_Part], backend: str, options: Options, cache: Cache 
         budget = (
             sizing.BATCH_SECONDS if jobs == 1 else min(sizing.BATCH_SECONDS, seconds / jobs / 8)
         )
-        groups = _group(missing, backend, budget)
+        groups = list(_group(missing, backend, jobs, budget))
         batches = [
             Batch(
-                group[0][0].curve.scenario,
-                group[0][1],
-                tuple(total.curve.recursion for total, _ in group),
+                totals[0].curve.scenario,
+                ranges,
+                tuple(total.curve.recursion for total in totals),
                 backend,
                 core_version(),
             )
-            for group in groups
+            for ranges, totals in groups
         ]
         wanted = sum(len(runs) for _, runs in missing)
         bar = stack.enter_context(tqdm(total=wanted, unit="run", disable=None, leave=False))
         results = stack.enter_context(contextlib.closing(workers.finished(batches, jobs)))
         for number, tallies in results:
-            for (total, runs), tally in zip(groups[number], tallies, strict=True):
+            ranges, totals = groups[number]
+            for (total, runs), tally in zip(
+                itertools.product(totals, ranges), tallies, strict=True
+            ):
                 if cache:
                     cache.store(total.key, runs, tally)
                 total.add(runs, tally)

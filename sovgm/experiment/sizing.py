@@ -3,6 +3,9 @@
 Times are for one core of a recent machine. They only steer choices, and never reach a result.
 """
 
+import math
+from itertools import pairwise
+
 from sovgm.experiment.spec import Curve
 from sovgm.signals.streams import GROUP
 
@@ -10,25 +13,29 @@ POOL_SECONDS = 1.5  # below this, starting workers costs more than they save
 BATCH_SECONDS = 2.0  # the most that an interruption should lose
 
 
-def _batch_runs(size: int, samples: int, backend: str) -> int:
+def width(curve: Curve, backend: str) -> int:
+    """The most runs of a batch. NumPy wants long rows, as long as P stays in the cache."""
+    size = curve.recursion.size
     if backend == "numba":
         return 4 * GROUP if size <= 100 else GROUP
-    # NumPy wants long rows, as long as P stays in the cache. Long runs are halved, so that
-    # even a single curve of 300 runs keeps two workers busy.
-    most = 19 if samples < 50_000 else 10
-    return GROUP * max(1, min(most, 18_000 // size**2))
+    return GROUP * max(1, min(19, 18_000 // size**2))
 
 
 def run_ranges(curve: Curve, backend: str) -> list[range]:
-    """The curve's batches. They depend on nothing else, so sums are always taken in one order."""
-    step = _batch_runs(curve.recursion.size, curve.scenario.samples, backend)
-    return [range(start, min(start + step, curve.runs)) for start in range(0, curve.runs, step)]
+    """The parts in which a curve is summed and cached, whatever the workers.
+
+    On NumPy a part is half a batch, so that two workers can share a batch and get the same sums.
+    """
+    step = width(curve, backend)
+    halves = range(GROUP * math.ceil(step / GROUP / 2), curve.runs, step)
+    edges = {*range(0, curve.runs, step), *(halves if backend == "numpy" else ()), curve.runs}
+    return [range(*ends) for ends in pairwise(sorted(edges))]
 
 
 def seconds(curve: Curve, runs: range, backend: str) -> float:
-    """The time for one algorithm on one batch."""
+    """The time for one algorithm on one part."""
     per_update = curve.recursion.size**2 * (1.5e-9 if backend == "numpy" else 1.5e-10) + 2e-8
-    per_sample = 2e-5 if backend == "numpy" else 0.0
+    per_sample = 1e-5 if backend == "numpy" else 0.0
     return curve.scenario.samples * (per_sample + max(len(runs), GROUP) * per_update)
 
 

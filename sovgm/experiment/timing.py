@@ -21,7 +21,7 @@ def per_update(curves: Sequence[Curve], backend: str) -> Array:
     batches = [
         batch.Batch(
             replace(curve.scenario, samples=samples, steady_state=1, change=None),
-            sizing.run_ranges(curve, backend)[0],
+            (range(sizing.width(curve, backend)),),
             (curve.recursion,),
             backend,
             batch.core_version(),

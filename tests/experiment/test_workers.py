@@ -6,9 +6,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
-from support import SOVGM, contents, needs, process, wait_until
+from support import ALGORITHMS, SOVGM, contents, needs, process, tiny, wait_until
 
+import sovgm
 from sovgm.experiment.cache import Cache
 
 PLUGIN = "import sovgm\n@sovgm.rule\ndef cauchy(e):\n    return 1 / (1 + e * e)\n"
@@ -20,6 +22,16 @@ def test_one_worker_and_two_write_the_same_bytes(command, backend):
     command(f"{line} --jobs 2 --out two")
     assert contents("one", "*.csv") == contents("two", "*.csv")
     assert len(contents("one", "*.csv")) == 2
+
+
+@pytest.mark.filterwarnings("ignore::sovgm.SovgmWarning")
+@pytest.mark.parametrize(("algorithm", "own"), ALGORITHMS)
+def test_a_batch_shared_by_two_workers_gives_the_same_bits(algorithm, own):
+    noise = {"type": "stable", "alpha": 0.9, "gamma": 0.1}
+    config = tiny(algorithms=[{"type": algorithm, **own}], noise=noise, runs=299, samples=300)
+    whole, halves = (sovgm.run(config, jobs=n, backend="numpy", cache=False) for n in (1, 2))
+    assert whole.summary == halves.summary
+    np.testing.assert_equal(whole.curves, halves.curves)
 
 
 @contextlib.contextmanager
