@@ -41,6 +41,14 @@ def _encoding(content: bytes) -> str:
     return "utf-8"
 
 
+def _decode_line(line: bytes) -> str:
+    """A file that two editors have saved can have lines of either kind."""
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+
+
 def decode(content: bytes, source: object) -> str:
     """Text with ``\\n`` line ends from UTF-8, UTF-16, UTF-32 or a Windows code page."""
     encoding = _encoding(content)
@@ -50,7 +58,7 @@ def decode(content: bytes, source: object) -> str:
         if encoding != "utf-8":
             raise InputError(f"{source}: the {encoding} text is damaged or cut short") from None
         # Code pages differ only outside ASCII, so the choice cannot change a digit.
-        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        text = "".join(map(_decode_line, content.splitlines(keepends=True)))
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
     if "\x00" in text:
         raise InputError(f"{source}: this is not a text file")

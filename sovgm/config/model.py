@@ -197,7 +197,7 @@ class Heading(Section):
     """The keys that describe a whole experiment, and that a case cannot override."""
 
     name: FolderName = Field(description="The results' folder (default: the file's stem)")
-    title: Line = None
+    title: Line | None = None
 
 
 class Presentation(Heading):

@@ -26,6 +26,7 @@ _NUMBERS = {
     for mark, group in (".,", ",.")
 }
 _TIDY = MINUS_SIGNS | str.maketrans("\u00a0\u2007\u2009\u202f", "    ", "\u200b")
+_TIDY |= {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}  # full-width ASCII
 
 
 def tidy(cell: str) -> str:

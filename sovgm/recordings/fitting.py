@@ -86,11 +86,11 @@ class Fit:
 
 
 def _location(values: Array) -> tuple[float, float]:
-    """The mean and the standard deviation, with rare spikes clipped."""
+    """The median, and the standard deviation with rare spikes clipped."""
     values = values[np.abs(values) < 1e40]
     clipped = values.clip(*np.quantile(values, [0.005, 0.995])) if len(values) else np.zeros(1)
     kept = clipped if np.ptp(clipped) or not len(values) else values
-    return float(kept.mean()), float(kept.std()) if np.ptp(kept) else 0.0
+    return float(np.median(kept)), float(kept.std()) if np.ptp(kept) else 0.0
 
 
 def _design(request: Request, x: Array, d: Array, recording: Recording) -> Design:
@@ -162,11 +162,6 @@ def _outliers(errors: list[Array], scored: Mask, deviation: float) -> Mask:
     return scored & (nearest > _OUTLIER_DEVIATIONS * max(typical, deviation))
 
 
-def _rank(problem: refine.Problem, weight: Array) -> int:
-    values = np.linalg.eigvalsh(problem.correlations(weight)[0])
-    return int((values > 1e-10 * values[-1]).sum())
-
-
 def _signals(
     request: Request, recording: Recording, validation: Recording | None
 ) -> tuple[Array, Array, int]:
@@ -202,7 +197,7 @@ def fit(request: Request, recording: Recording, validation: Recording | None = N
         solution = refine.minimise(problem, np.nan_to_num(model.state.h[:, 0]))
         linear = refine.minimise(problem, solution.h, linear=True)
         least_squares, _ = problem.solve(np.ones(training))
-        rank = _rank(problem, solution.weight)
+        rank = problem.rank(solution.weight)
     _adopt(model, problem, solution)
 
     discounted = np.zeros(len(d), dtype=bool)

@@ -25,6 +25,13 @@ _MOST_PASSES = 50
 _L1_PASSES = 8
 
 
+def _spectrum(gram: Array) -> tuple[Array, Array]:
+    """Eigenvalues and eigenvectors, with each term measured against its own size."""
+    size = np.sqrt(gram.diagonal()).clip(min=1e-100)
+    values, vectors = np.linalg.eigh(gram / np.outer(size, size))
+    return values, vectors / size[:, None]
+
+
 @dataclass
 class Problem:
     """`z` is the standardised input, with M - 1 past samples; `used` marks the samples to fit."""
@@ -42,6 +49,9 @@ class Problem:
         swing = np.square(self.z - np.median(self.z))
         swing = np.convolve(swing, np.ones(self.design.memory), "valid")
         self.activity = np.minimum(swing, np.quantile(swing, 0.99))
+        # Under this weight, even a spike in the input has a bounded pull on a fit.
+        usual = 5 * np.quantile(swing, 0.75) + weights.TINY
+        self.trust = np.square(usual / np.maximum(swing, usual))
 
     def residuals(self, h: Array) -> Array:
         return np.where(self.used, self.d - self.design.respond(h, self.z), 0.0)
@@ -66,25 +76,35 @@ class Problem:
         gram, cross = self.correlations(weight)
         degrees = volterra.degrees(self.design.memory, constant=True)
         terms = np.flatnonzero(degrees < 2 if linear else degrees >= 0)
-        typical = np.average(weight, weights=self.memory_weight) or 1.0
-        values, vectors = np.linalg.eigh(gram[np.ix_(terms, terms)])
-        ridge = max(_RIDGE * typical, 1e-14 * values[-1])
+        values, vectors = _spectrum(gram[np.ix_(terms, terms)])
+        ridge = max(_RIDGE / self.memory_weight.sum(), 1e-14 * values[-1])
         # The constant term is pulled to the output's level, so that an offset changes nothing.
         h, P = np.zeros(len(degrees)), np.zeros_like(gram)
         h[-1] = np.median(self.d[self.used])
         P[np.ix_(terms, terms)] = vectors / (values.clip(min=0) + ridge) @ vectors.T
         return h + P @ (cross - gram @ h), (P + P.T) / 2
 
-    def deviation(self, residuals: Array, fitted: int = 0) -> float:
+    def has_glitches(self) -> bool:
+        """Whether the input has spikes that the output does not answer, as it would a burst."""
+        swing = np.abs(self.d - np.median(self.d[self.used]))[self.used]
+        spiked = swing[self.trust[self.used] < 0.1]
+        return bool(len(spiked) and np.median(spiked) < 5 * np.median(swing))
+
+    def rank(self, weight: Array) -> int:
+        """How many directions the input excites."""
+        values, _ = _spectrum(self.correlations(weight)[0])
+        return int((values > 1e-10 * values[-1]).sum())
+
+    def deviation(self, residuals: Array, fitted: int = 0, active: bool = True) -> float:
         """A robust standard deviation, without the residuals that `fitted` terms can make zero.
 
         A recording may be mostly silence, which any model fits, so the samples where the input
-        is active get their own median, and the larger counts.
+        is `active` get their own median, and the larger counts.
         """
         order = np.flatnonzero(self.used)[np.argsort(np.abs(residuals[self.used]))]
         order = order[min(fitted, len(order) // 2) :]
         medians = []
-        for weight in (self.memory_weight, self.memory_weight * self.activity):
+        for weight in (self.memory_weight, self.memory_weight * self.activity)[: 1 + active]:
             total = np.cumsum(weight[order])
             medians.append(abs(residuals[order[np.searchsorted(total, total[-1] / 2)]]))
         exact = 1e-12 * np.abs(np.quantile(self.d[self.used], [0.1, 0.9])).max() + weights.TINY
@@ -118,16 +138,27 @@ def _start(problem: Problem, guess: Array, linear: bool) -> tuple[Array, float]:
     """The residuals and the deviation of `guess` or of least absolute errors, whichever is better.
 
     The robust costs have local minima. Least absolute errors has none, but yields to a spike in
-    the input, which the recursion does not.
+    the input, as the recursion does to an early one. So it is also tried with spikes weighed down.
     """
     fitted = problem.design.memory + 1 if linear else len(guess)
-    residuals = first = problem.residuals(guess)
-    for _ in range(_L1_PASSES):
-        floor = 0.1 * problem.deviation(residuals, fitted)
-        h, _ = problem.solve(floor / np.maximum(np.abs(residuals), floor), linear)
-        residuals = problem.residuals(h)
-    starts = [(each, problem.deviation(each, fitted)) for each in (residuals, first)]
-    return starts[0] if linear else min(starts, key=lambda start: start[1])
+    first = problem.residuals(guess)
+
+    def least_absolute(spikes: bool) -> Array:
+        residuals, trust = first, 1.0 if spikes else problem.trust
+        for _ in range(_L1_PASSES):
+            floor = 0.1 * problem.deviation(residuals, fitted, active=spikes)
+            h, _ = problem.solve(trust * floor / np.maximum(np.abs(residuals), floor), linear)
+            residuals = problem.residuals(h)
+        return residuals
+
+    starts = [least_absolute(spikes=True), *([] if linear else [first])]
+    best = min(starts, key=lambda start: problem.deviation(start, fitted))
+    if problem.has_glitches():
+        calm = least_absolute(spikes=False)
+        own, rival = (problem.deviation(start, fitted, active=False) for start in (calm, best))
+        if own < rival / 2:
+            return calm, own
+    return best, problem.deviation(best, fitted)
 
 
 def minimise(problem: Problem, guess: Array, linear: bool = False) -> Solution:

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
@@ -94,21 +94,23 @@ def _two_columns(path: Path, lines: list[tuple[int, str]], layout: Layout, signa
     )
 
 
-def _joined(lines: list[str]) -> list[str]:
-    """The lines, with a quoted cell that goes on over a line end put back on its first line."""
+def _joined(lines: list[str]) -> Iterator[tuple[int, str]]:
+    """The numbered lines, with a quoted cell that goes on over a line end kept on its first."""
+    end = -1
     for index, line in enumerate(lines):
+        if index <= end:
+            continue
         if line.count('"') % 2 and re.search(r'(^|[,;\t|])"[^"]*("")?[^"]*$', line):
             following = range(index + 1, min(index + 20, len(lines)))
             end = next((i for i in following if lines[i].count('"') % 2), index)
-            lines[index : end + 1] = [" ".join(lines[index : end + 1]), *["#"] * (end - index)]
-    return lines
+            line = " ".join(lines[index : end + 1])
+        yield index + 1, line
 
 
 def split(path: Path, text: str, layout: Layout, signals: int) -> tuple[list[Row], str]:
     """The rows and their separator. `signals` is how many the file has to supply."""
     lines = text.split("\n")
-    lines = _joined(lines) if '"' in text else lines
-    numbered = list(enumerate(lines, 1))[layout.skip_rows :]
+    numbered = [pair for pair in _joined(lines) if pair[0] > layout.skip_rows]
     declared = re.match(r'"?sep=(.)"?\s*$', lines[0], re.IGNORECASE)
     numbered = numbered[1:] if declared and not layout.skip_rows else numbered
     marked = any(mark in text for mark in ("#", "%", "//"))

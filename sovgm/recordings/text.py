@@ -57,6 +57,20 @@ class _Shape:
             and not (whole and any(kinds[index] == GAP for index in self.dense))
         )
 
+    def belongs(self, row: Row, above: Row) -> bool:
+        """Whether a row at either end is data, perhaps with a bad cell that must be reported.
+
+        Not data are a rule or unit row of dashes, and a row such as "Rate,100" or "Total,12".
+        """
+        if not "".join(row.cells).strip("- "):
+            return False
+        own, before = ([_cell(each, index) for index in self.numeric] for each in (row, above))
+        kinds = list(map(cells.kind, own))
+        if not {NUMBER, TEXT} <= set(kinds):
+            return self.holds_data(row)
+        below_header = all(cells.kind(cell) == TEXT for cell in before)
+        return _has_digit(own[0]) or below_header or bool(self.dated and _has_digit(row.cells[0]))
+
 
 def _has_digit(cell: str) -> bool:
     return any(map(str.isdigit, cell))
@@ -71,15 +85,10 @@ def _extent(path: Path, filled: list[Row], shape: _Shape) -> tuple[int, int]:
             "semicolons, tabs or spaces"
         )
 
-    # A row of numbers and text is data with a bad cell, to be reported if its column is used.
-    def mixed(row: Row) -> bool:
-        kinds = [cells.kind(_cell(row, index)) for index in shape.numeric]
-        return len(kinds) > 1 and kinds[0] == NUMBER and TEXT in kinds
-
     stop = len(filled)
-    while start and (shape.holds_data(filled[start - 1]) or mixed(filled[start - 1])):
+    while start and shape.belongs(filled[start - 1], filled[max(0, start - 2)]):
         start -= 1
-    while not (shape.holds_data(filled[stop - 1]) or mixed(filled[stop - 1])):
+    while stop > start + 1 and not shape.belongs(filled[stop - 1], filled[stop - 2]):
         stop -= 1
     if stop < len(filled):
         log.info("%s: left out the text from line %d on, below the data", path, filled[stop].line)
