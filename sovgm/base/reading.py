@@ -49,6 +49,11 @@ def _decode_line(line: bytes) -> str:
         return line.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
 
 
+def in_code_page(content: bytes) -> bool:
+    """Whether the text is in no encoding of Unicode, so that `decode` has to guess its letters."""
+    return _encoding(content) == "utf-8" and content.decode(errors="ignore").encode() != content
+
+
 def decode(content: bytes, source: object) -> str:
     """Text with ``\\n`` line ends from UTF-8, UTF-16, UTF-32 or a Windows code page."""
     encoding = _encoding(content)

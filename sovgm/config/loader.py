@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from sovgm.base import reading
-from sovgm.base.errors import InputError, shown
+from sovgm.base.errors import InputError, shown, warn
 from sovgm.base.names import choose, unknown
 from sovgm.config import bundled, fields, grid, limits, overrides, tree, yaml_reader
 from sovgm.config.model import Config, Presentation, ScoresConfig, listed
@@ -28,10 +28,7 @@ def load(source: Source, changes: Sequence[Override] = (), place: str = "config"
         name, data = "experiment", tree.from_python(source, place)
     else:
         path = _find(source)
-        text = reading.decode(reading.read_bytes(path, limits.FILE_BYTES), path)
-        name, data, place = path.stem, yaml_reader.parse(text, str(path)), f"{path}, line 1"
-        if data is None:
-            raise InputError(f"{path}: the file is empty, or has only comments")
+        name, data, place = path.stem, _read(path), f"{path}, line 1"
     if not isinstance(data, dict):
         raise InputError(f"{place}: found {shown(data)}, expected keys such as `plant: lu2016`")
     if "name" not in data:
@@ -63,6 +60,21 @@ def _find(source: object) -> Path:
     return path
 
 
+def _read(path: Path) -> Any:
+    content = reading.read_bytes(path, limits.FILE_BYTES)
+    data = yaml_reader.parse(reading.decode(content, path), str(path))
+    if data is None:
+        raise InputError(f"{path}: the file is empty, or has only comments")
+    if reading.in_code_page(content):
+        texts = (value for value in tree.values(data) if isinstance(value, Text))
+        if guess := next((text for text in texts if not text.isascii()), None):
+            warn(
+                f"{guess.place}: the file is not UTF-8, so this was read as Western text: "
+                f"{shown(guess)}. If that is wrong, save the file as UTF-8"
+            )
+    return data
+
+
 def _cases(data: dict[Text, Any], changes: Sequence[Override], place: str) -> list[dict[Text, Any]]:
     """The tree of each case: the top level, then the case's keys, then `changes`."""
     of_cases = [change for change in changes if change[0].split(".")[0] == "cases"]
@@ -77,7 +89,7 @@ def _cases(data: dict[Text, Any], changes: Sequence[Override], place: str) -> li
     if not (isinstance(cases, list) and cases):
         message = f"found {shown(cases)}, expected a list of mappings"
         raise tree.explain(data, ("cases",), message, place)
-    if tree.size(base) * len(cases) > limits.CASE_VALUES:
+    if len(list(tree.values(base))) * len(cases) > limits.CASE_VALUES:
         message = f"{len(cases):,} cases are over the limit of {limits.CASE_VALUES:,} values in all"
         raise tree.explain(data, ("cases",), message, place)
     for index, case in enumerate(cases):

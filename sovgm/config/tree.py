@@ -1,6 +1,6 @@
 """A config as nested dicts and lists, in which every key and text knows where it was written."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from sovgm.base.errors import InputError, shown
@@ -57,20 +57,22 @@ def insert(mapping: dict[Text, Any], name: Text, value: Any) -> None:
     mapping[name] = value
 
 
-def check_size(place: str, depth: int, values: int) -> None:
+def check_size(place: str, depth: int, count: int) -> None:
     """Refuse a tree that is too deep or too large."""
     if depth > limits.DEPTH:
         raise InputError(f"{place}: the nesting is over the limit of {limits.DEPTH} levels")
-    if values > limits.VALUES:
+    if count > limits.VALUES:
         raise InputError(
             f"{place}: the config is over the limit of {limits.VALUES:,} values, aliases expanded"
         )
 
 
-def size(tree: Any) -> int:
-    """The number of values in a tree."""
+def values(tree: Any) -> Iterator[Any]:
+    """The tree, and every value inside it."""
     children = tree.values() if isinstance(tree, dict) else tree if isinstance(tree, list) else ()
-    return 1 + sum(map(size, children))
+    yield tree
+    for child in children:
+        yield from values(child)
 
 
 def from_python(data: Any, place: str) -> Any:

@@ -22,11 +22,12 @@ _PLAIN_TAGS = {
     f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "map", "seq")
 }
 _SPACES = str.maketrans("\u00a0\u2007\u2009\u202f", "    ", "\u200b")  # pasted from web pages
+_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)  # pasted from Markdown
 
 
 def parse(text: str, source: str, lines: bool = True) -> Any:
     """The tree of one YAML document, or None if there is none."""
-    text = text.translate(_SPACES)
+    text = _FENCE.sub("", text.translate(_SPACES))
     builder = _Builder(source, lines)
     try:
         return builder.document(yaml.parse(text, _LOADER))

@@ -4,6 +4,7 @@ import contextlib
 import warnings
 from pathlib import Path
 
+import pytest
 import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -39,6 +40,7 @@ def test_any_keys_and_values(keys, assigned):
             assert loader.load(source, overrides.from_values(assigned, "--set")).name
 
 
+@pytest.mark.filterwarnings("ignore::sovgm.SovgmWarning")
 @settings(max_examples=400)
 @given(
     st.integers(0, len(FIG6)),

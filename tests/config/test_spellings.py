@@ -5,7 +5,10 @@ from pathlib import Path
 import pytest
 from support import ROOT
 
+from sovgm import SovgmWarning
 from sovgm.config import loader
+
+pytestmark = pytest.mark.filterwarnings("error")
 
 FIG6 = (ROOT / "configs" / "fig6.yaml").read_text("utf-8")
 
@@ -51,8 +54,18 @@ def test_another_spelling(usual, typed):
     "encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 )
 def test_another_encoding(encoding, ending):
-    text = FIG6.replace("title: NMSD", "# Müller’s µ\ntitle: Écart")
+    text = "# Müller’s µ\n" + FIG6
     assert loaded(text.replace("\n", ending).encode(encoding)) == loaded(text)
+
+
+def test_a_title_in_a_code_page_is_a_guess():
+    with pytest.warns(SovgmWarning, match="line 4: the file is not UTF-8.*Écart"):
+        config = loaded(FIG6.replace("title: NMSD", "title: Écart").encode("cp1252"))
+    assert config["title"].startswith("Écart")
+
+
+def test_a_block_pasted_from_markdown():
+    assert loaded(f"```yaml\n{FIG6}```\n") == loaded(FIG6)
 
 
 def test_a_comment_in_any_code_page():
