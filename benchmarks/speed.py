@@ -32,11 +32,12 @@ def interleaved(jobs: Mapping[Key, Job], rounds: int, warm_up: bool = True) -> d
 
 
 def monte_carlo(backend: str, algorithm: Any = "gm", jobs: int = 1, **keys: int) -> Job:
-    """One curve in fig6's setting, with its signals, expansion and metrics, and no cache."""
+    """An algorithm in fig6's setting, with its signals, expansion and metrics, and no cache."""
     changes = overrides.from_values({"algorithms": [algorithm], **keys}, "benchmark")
-    (curve,) = loader.load("fig6", changes).curves
+    curves = loader.load("fig6", changes).curves
     options = runner.Options(jobs, backend, cache=False)
-    return lambda: runner.simulate([curve], options), curve.runs * curve.scenario.samples
+    updates = sum(curve.runs * curve.scenario.samples for curve in curves)
+    return lambda: runner.simulate(curves, options), updates
 
 
 def _rows(title: str, seconds: Mapping[str, float]) -> Rows:
@@ -62,6 +63,9 @@ def by_length() -> Rows:
         for backend in BACKENDS:
             keys = {"memory": memory, "runs": runs, "samples": samples, "steady_state": 100}
             jobs[f"sovgm, {backend}"] = monte_carlo(backend, "gm", 1, **keys)
+            if memory == 4:
+                sweep = {"type": "gm", "sigma": [0.05, 0.2, 0.3, 0.4, 1, 1.5]}
+                jobs[f"sovgm, {backend}, a sweep of six sigmas"] = monte_carlo(backend, sweep)
         measured = _rows("implementation", interleaved(jobs, rounds))
         rows += [{"L": volterra.length(memory), **row} for row in measured]
     return rows

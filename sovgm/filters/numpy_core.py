@@ -3,6 +3,7 @@
 import contextlib
 import functools
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,9 @@ from sovgm.filters.allocation import aligned
 from sovgm.filters.rules import Tracker
 from sovgm.filters.state import Recursion, State, Trace
 from sovgm.filters.volterra import Array
+
+
+_LONGEST_ACROSS_RUNS = 150  # past this L, only a single run's P stays in the cache
 
 
 class _Operations(NamedTuple):
@@ -47,9 +51,13 @@ def _ufunc_settings(runs: int) -> Iterator[None]:
 def advance(recursion: Recursion, state: State, x: Array, d: Array, norms: bool = True) -> Trace:
     """Adapt to `d` (samples, runs), given `x` with M - 1 past samples before them."""
     samples, runs = d.shape
+    if runs > 1 and recursion.size > _LONGEST_ACROSS_RUNS:
+        return _run_by_run(recursion, state, x, d)
     trace = Trace(*np.empty((3, samples, runs)))
     lane: Any = 0 if runs == 1 else slice(None)
     dot, product, where, largest = _ONE_RUN if runs == 1 else _MANY_RUNS
+    if recursion.size > _LONGEST_ACROSS_RUNS:  # BLAS would round by its number of threads
+        product = functools.partial(np.einsum, "ij,j->i")
     h, P, recent, d = (array[..., lane] for array in (state.h, state.P, state.recent, d))
     mass, scale = state.mass[lane], state.scale[lane]
     outputs, weights, norms2 = (array[:, lane] for array in trace)
@@ -90,6 +98,18 @@ def advance(recursion: Recursion, state: State, x: Array, d: Array, norms: bool 
                 norms2[n] = dot(h, h)
     state.mass[lane], state.scale[lane] = mass, scale
     return trace
+
+
+def _run_by_run(recursion: Recursion, state: State, x: Array, d: Array) -> Trace:
+    arrays: Any = {name: part for name, part in vars(state).items() if isinstance(part, np.ndarray)}
+    traces = []
+    for run in range(d.shape[1]):
+        one = replace(state, **{name: array[..., [run]] for name, array in arrays.items()})
+        traces.append(advance(recursion, one, x[:, [run]], d[:, [run]]))
+        for name, array in arrays.items():
+            array[..., [run]] = getattr(one, name)
+    state.decay, state.updates = one.decay, one.updates
+    return Trace(*np.concatenate(traces, axis=2))
 
 
 def _track(

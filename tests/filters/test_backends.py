@@ -19,6 +19,14 @@ def test_back_ends_agree(config):
 
 
 @needs_numba
+@pytest.mark.filterwarnings("ignore::sovgm.SovgmWarning")
+def test_back_ends_agree_on_a_long_filter():
+    config = tiny(memory=16, algorithms=["rlm"], runs=3, samples=400)
+    a, b = (sovgm.run(config, backend=name, jobs=1) for name in ("numpy", "numba"))
+    np.testing.assert_allclose(a.curves["RLM:nmsd_db"], b.curves["RLM:nmsd_db"], rtol=0, atol=0.001)
+
+
+@needs_numba
 def test_compiled_code_is_cached_and_a_damaged_copy_does_no_harm(tmp_path):
     folder = tmp_path / "compiled"
     environment = os.environ | {"NUMBA_CACHE_DIR": str(folder), "NUMBA_DEBUG_CACHE": "1"}
