@@ -1,0 +1,62 @@
+"""The examples of the manual and the docstrings run, and its links lead somewhere."""
+
+import doctest
+import re
+from pathlib import Path
+
+import pytest
+from support import ROOT
+
+import sovgm
+from sovgm.config.model import Config
+
+PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+# The cluster's examples need hosts; tests/experiment/test_workers.py runs them on loopback.
+WITH_EXAMPLES = [
+    name
+    for name, path in PAGES.items()
+    if re.search(r"^(sovgm |```python)", path.read_text("utf-8"), re.M) and name != "cluster.md"
+]
+
+pytestmark = pytest.mark.filterwarnings("ignore::sovgm.SovgmWarning")
+
+
+@pytest.mark.parametrize("page", WITH_EXAMPLES)
+def test_the_examples_run_in_order(command, page):
+    scope, text = {}, PAGES[page].read_text("utf-8")
+    for language, code in re.findall(r"^```(\w+)\n(.*?)^```", text, re.M | re.S):
+        if file := re.match(r"# (\w+\.(py|yaml))\n", code):
+            Path(file[1]).write_text(code, "utf-8")
+        elif language == "python":
+            exec(code, scope)
+        else:
+            assert language == "sh"
+            for line, target in re.findall(r"^sovgm (.*?)(?: > (.*))?$", code, re.M):
+                printed = command(line).stdout
+                if target:
+                    Path(target).write_text(printed, "utf-8")
+
+
+@pytest.mark.parametrize("name", ["run", "rule", "VolterraFilter"])
+def test_a_docstrings_example(name):
+    example = doctest.DocTestParser().get_doctest(getattr(sovgm, name).__doc__, {}, name, None, 0)
+    failed, attempted = doctest.DocTestRunner().run(example)
+    assert attempted
+    assert not failed
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links(page):
+    for file, anchor in re.findall(
+        r"\]\((?!http)([^)#]*)#?(.*?)\)", PAGES[page].read_text("utf-8")
+    ):
+        target = PAGES[page].parent / (file or page)
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
+
+
+def test_every_key_is_documented():
+    page = PAGES["configs.md"].read_text("utf-8")
+    assert [name for name in Config.names() if f"`{name}`" not in page] == []
