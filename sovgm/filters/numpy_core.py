@@ -14,7 +14,6 @@ from sovgm.filters.rules import Tracker
 from sovgm.filters.state import Recursion, State, Trace
 from sovgm.filters.volterra import Array
 
-
 _LONGEST_ACROSS_RUNS = 150  # past this L, only a single run's P stays in the cache
 
 
