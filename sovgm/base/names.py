@@ -1,6 +1,7 @@
 """Names as people type them: any letter case, the usual aliases, and near misses."""
 
 import difflib
+import functools
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
@@ -8,6 +9,7 @@ from collections.abc import Iterable, Mapping
 from sovgm.base.errors import InputError, shown
 
 
+@functools.lru_cache(maxsize=1024)
 def fold(name: str) -> str:
     """Lower case, with every kind of space and dash as an underscore."""
     text = unicodedata.normalize("NFKC", name).strip().casefold()

@@ -3,6 +3,7 @@
 FILE_BYTES = 1_000_000
 DEPTH = 20
 VALUES = 50_000  # with aliases expanded
+CASES = 1_000
 CASE_VALUES = 200_000  # with the top level copied into every case
 CURVES = 10_000
 RUNS = 1_000_000

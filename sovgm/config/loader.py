@@ -37,8 +37,7 @@ def load(source: Source, changes: Sequence[Override] = (), place: str = "config"
         changes = [change for change in changes if change[0] not in ("runs", "seed")]
         return Experiment(fields.checked(ScoresConfig, overrides.apply(data, changes), place))
     merged = _cases(data, changes, place)
-    cases = [fields.checked(Config, case, place) for case in merged]
-    _check_limits(cases, merged, place)
+    cases = _checked(merged, place)
     experiment = Experiment(_resolved(cases), *grid.expand(cases))
     _check_plot(experiment, merged[0], place)
     return experiment
@@ -89,6 +88,9 @@ def _cases(data: dict[Text, Any], changes: Sequence[Override], place: str) -> li
     if not (isinstance(cases, list) and cases):
         message = f"found {shown(cases)}, expected a list of mappings"
         raise tree.explain(data, ("cases",), message, place)
+    if len(cases) > limits.CASES:
+        message = f"{len(cases):,} cases are over the limit of {limits.CASES:,}"
+        raise tree.explain(data, ("cases",), message, place)
     if len(list(tree.values(base))) * len(cases) > limits.CASE_VALUES:
         message = f"{len(cases):,} cases are over the limit of {limits.CASE_VALUES:,} values in all"
         raise tree.explain(data, ("cases",), message, place)
@@ -103,23 +105,37 @@ def _cases(data: dict[Text, Any], changes: Sequence[Override], place: str) -> li
     return [overrides.apply(base, [*case.items(), *changes]) for case in cases]
 
 
-def _check_limits(cases: list[dict[str, Any]], trees: list[Any], place: str) -> None:
-    curves = sum(map(grid.count, cases))
+def _checked(trees: list[Any], place: str) -> list[dict[str, Any]]:
+    """The resolved cases. Too large a grid is refused early, as checking it would take seconds."""
+    _check_curves(sum(len(listed(data.get("algorithms"))) for data in trees), trees[0], place)
+    cases, curves = [], 0
+    for data in trees:
+        cases.append(fields.checked(Config, data, place))
+        curves += grid.count(cases[-1])
+        _check_curves(curves, data, place)
+    _check_memory(cases, curves, trees[0], place)
+    return cases
+
+
+def _check_curves(curves: int, data: Any, place: str) -> None:
     if curves > limits.CURVES:
-        message = f"the grid has {curves:,} curves, over the limit of {limits.CURVES:,}"
-        raise tree.explain(trees[0], ("algorithms",), message, place)
+        message = f"the grid has {curves:,} curves or more, over the limit of {limits.CURVES:,}"
+        raise tree.explain(data, ("algorithms",), message, place)
+
+
+def _check_memory(cases: list[dict[str, Any]], curves: int, data: Any, place: str) -> None:
     memory, samples, runs = (
         max(value for case in cases for value in listed(case[key]))
         for key in ("memory", "samples", "runs")
     )
-    needed = sizing.memory_bytes(volterra.length(memory), samples, runs, curves)
-    if needed > limits.MEMORY_BYTES:
+    shares = sizing.memory_bytes(volterra.length(memory), samples, runs, curves)
+    if (needed := sum(shares.values())) > limits.MEMORY_BYTES:
         message = (
-            f"{curves:,} curves of {samples:,} samples and {runs:,} runs, at memory length "
-            f"{memory}, need an estimated {needed / 1e9:,.1f} GB of memory, over the limit of "
-            f"{limits.MEMORY_BYTES / 1e9:g} GB"
+            f"the job needs an estimated {needed / 1e9:,.1f} GB of memory, over the limit of "
+            f"{limits.MEMORY_BYTES / 1e9:g} GB (memory length {memory}, samples {samples:,}, "
+            f"runs {runs:,}, curves {curves:,})"
         )
-        raise tree.explain(trees[0], ("samples",), message, place)
+        raise tree.explain(data, (max(shares, key=shares.__getitem__),), message, place)
 
 
 def _check_plot(experiment: Experiment, data: Any, place: str) -> None:

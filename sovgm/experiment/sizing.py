@@ -39,6 +39,10 @@ def seconds(curve: Curve, runs: range, backend: str) -> float:
     return curve.scenario.samples * (per_sample + max(len(runs), GROUP) * per_update)
 
 
-def memory_bytes(size: int, samples: int, runs: int, curves: int) -> int:
-    """The memory of one process: copies of P, then the curves and their text, then the runs."""
-    return 8 * 3 * GROUP * size**2 + curves * (100 * samples + 60 * runs)
+def memory_bytes(size: int, samples: int, runs: int, curves: int) -> dict[str, int]:
+    """The memory of one process, by the setting that each share grows with."""
+    return {
+        "memory": 8 * 3 * GROUP * size**2,  # copies of P
+        "samples": 100 * curves * samples,  # the curves, and their text
+        "runs": 60 * curves * runs,
+    }

@@ -115,12 +115,15 @@ PAST_A_LIMIT = {
     "endless nesting": ("seed: " + "[" * 100_000, "nesting"),
     "aliases": (bomb(15), "limit of 50,000 values"),
     "values": ("seed: [" + "1, " * 300_000 + "]", "limit of 50,000 values"),
-    "cases": (f"seed: {HUNDRED}\ncases: [{'{}, ' * 9000}]", "limit of 200,000 values"),
+    "cases": (f"cases: [{'{}, ' * 1001}]", "cases: 1,001 cases are over the limit of 1,000"),
+    "values in cases": (f"seed: {[1] * 300}\ncases: [{'{}, ' * 900}]", "limit of 200,000 values"),
+    "listed curves": (f"cases: [{{algorithms: [{'gm, ' * 10_001}]}}]", "10,001 curves or more"),
     "grid": (f"seed: {HUNDRED}\nruns: {HUNDRED}\nzeta: {HUNDRED}", "limit of 10,000"),
     "memory length": ("memory: 101", "from 1 to 100"),
     "runs": ("runs: 1e12", "from 1 to 1,000,000"),
     "digits": ("seed: " + "9" * 900_000, "expected a whole number"),
-    "memory": ("samples: 1e8", "over the limit of 2 GB"),
+    "memory of curves": ("samples: 1e8", "samples: the job needs an estimated 20.0 GB"),
+    "memory of P": ("memory: 100", "memory: the job needs an estimated 10.2 GB"),
 }
 CAPPED = """
 import os, resource
