@@ -55,12 +55,16 @@ def _report(signals: list[Signal], layout: Layout) -> None:
             )
 
 
-def _read(paths: list[Path], wanted: dict[str, str | None], layout: Layout) -> list[Signal]:
-    """The signal of each role: all from one file, or each from its own."""
-    parts = [wanted] if len(paths) == 1 else [{role: name} for role, name in wanted.items()]
+def _sheets(paths: list[Path], layout: Layout) -> list[Sheet]:
+    return [formats.read(path, layout, 2 if len(paths) == 1 else 1) for path in paths]
+
+
+def _signals(sheets: list[Sheet], input: str | None, output: str | None) -> list[Signal]:
+    """The input and the output: both from one sheet, or each from its own."""
+    wanted = {"input": input, "output": output}
+    parts = [wanted] if len(sheets) == 1 else [{role: name} for role, name in wanted.items()]
     signals = []
-    for path, part in zip(paths, parts, strict=True):
-        sheet = formats.read(path, layout, len(part))
+    for sheet, part in zip(sheets, parts, strict=True):
         chosen = columns.choose(sheet, part)
         signals += [_signal(sheet, chosen[role]) for role in part]
     return signals
@@ -68,12 +72,22 @@ def _read(paths: list[Path], wanted: dict[str, str | None], layout: Layout) -> l
 
 def read(paths: list[Path], input: str | None, output: str | None, layout: Layout) -> Recording:
     """The recording in one file, or in an input's file and an output's."""
-    wanted = {"input": input, "output": output}
-    x, d = _read(paths, wanted, layout)
+    x, d = _signals(_sheets(paths, layout), input, output)
     rows = [len(signal.values) + len(signal.sheet.empty_lines) for signal in (x, d)]
     if len(x.values) != len(d.values) and rows[0] == rows[1] and not layout.empty_rows:
         # In a file of one column, an empty cell is an empty line. The other file shows it.
-        x, d = _read(paths, wanted, replace(layout, empty_rows="gap"))
+        x, d = _signals(_sheets(paths, replace(layout, empty_rows="gap")), input, output)
+    return _paired(x, d, layout)
+
+
+def beside(recording: Recording, input: str, output: str, layout: Layout) -> Recording:
+    """The recording in other columns of the same files, which are not read again."""
+    first, second = recording.input.sheet, recording.output.sheet
+    x, d = _signals([first] if first is second else [first, second], input, output)
+    return _paired(x, d, layout)
+
+
+def _paired(x: Signal, d: Signal, layout: Layout) -> Recording:
     if len(x.values) != len(d.values):
         raise InputError(
             f"the input ({x}) has {len(x.values):,} samples and the output ({d}) has "

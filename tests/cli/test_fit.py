@@ -106,6 +106,18 @@ def test_gaps_do_not_shift_time(fit):
     assert record["nmse_db"] < -45
 
 
+@pytest.mark.parametrize("files", ["r.npy", "x.npy d.npy"])
+def test_it_scores_on_the_validation_columns(fit, files):
+    (x, d), (other_x, other_d) = signals(500), signals(500, seed=1)
+    np.save("r.npy", np.c_[x, d, other_x, -other_d])
+    np.save("x.npy", np.c_[x, x, other_x, x])
+    np.save("d.npy", np.c_[d, d, d, -other_d])
+    record = fit(files, "--memory 4 --input 1 --output 2 --validate 3 4")
+    error = (-other_d - regressors(other_x, 4) @ PLANT)[3:]
+    expected = 10 * np.log10(np.mean(error**2) / other_d[3:].var())
+    assert record["nmse_db"] == pytest.approx(expected, abs=0.01)
+
+
 def test_a_full_scale_int16_wav(fit):
     x = np.random.default_rng(0).integers(-32768, 32768, 4000)
     d = regressors(x / 32768, 4) @ PLANT
