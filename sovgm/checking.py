@@ -62,12 +62,11 @@ def _compare(folder: Path, outcome: Outcome, options: Options) -> Finding:
     for curve, column, difference in _differences(folder, outcome):
         by_curve[curve].append((column, difference))
     finding = Finding(folder, [difference.message for _, difference in by_curve.pop(None, [])])
-    entries = [outcome.entries()[curve] for curve in by_curve if curve is not None]
-    spreads = (
-        chaos.spreads(entries, replace(options, backend=outcome.backend or "auto"))
-        if entries
-        else {}
-    )
+    if not by_curve:
+        return finding
+    every = outcome.entries()
+    entries = [every[curve] for curve in by_curve if curve is not None]
+    spreads = chaos.spreads(entries, replace(options, backend=outcome.backend or "auto"))
     for entry, found in zip(entries, by_curve.values(), strict=True):
         if spread := spreads.get(entry.curve.label):
             finding.chaotic.append(entry.curve.label)

@@ -58,7 +58,7 @@ class Times:
 
 def measure_times(backend: str) -> Times:
     """Time the four algorithms of Table I in the setting of fig6."""
-    changes = overrides.from_values({"memory": list(_MEMORIES), "runs": 304}, "Table I")
+    changes = overrides.from_values({"memory": list(_MEMORIES)}, "Table I")
     curves = loader.load(bundled.configs()["fig6"], changes).curves
     backend = backends.settle(backend, (curve.recursion for curve in curves), GROUP)
     keys = [(curve.algorithm, curve.recursion.size) for curve in curves]

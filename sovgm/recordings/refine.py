@@ -130,7 +130,6 @@ class Solution:
     h: Array
     P: Array
     weight: Array
-    residuals: Array
     deviation: float
 
 
@@ -170,4 +169,4 @@ def minimise(problem: Problem, guess: Array, linear: bool = False) -> Solution:
         previous, residuals = residuals, problem.residuals(h)
         if np.quantile(np.abs(residuals - previous), 0.99) < 1e-3 * deviation:
             break
-    return Solution(h, P, weight, residuals, deviation)
+    return Solution(h, P, weight, deviation)
