@@ -11,6 +11,7 @@ from sovgm.base.errors import InputError, shown
 from sovgm.base.names import fold
 
 MINUS_SIGNS = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-"))
+ODD_SPACES = str.maketrans("\u00a0\u2007\u2009\u202f", "    ", "\u200b")  # pasted from web pages
 
 
 def _parse(text: str) -> float:
@@ -36,6 +37,12 @@ def decimal_comma(text: str) -> str:
         f"{shown(text)} looks like a decimal comma: write {text[:60].replace(',', '.')} with a "
         f"point, a large number without separators, or a list as [{text[:60].replace(',', ', ')}]"
     )
+
+
+def not_real(place: str, dtype: Any) -> InputError:
+    """The error for an array of this NumPy type, where a signal was expected."""
+    found = "complex numbers" if dtype.kind == "c" else f"values of type {dtype}"
+    return InputError(f"{place}: found {found}, expected real numbers")
 
 
 @dataclass(frozen=True)

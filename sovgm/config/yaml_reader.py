@@ -13,7 +13,7 @@ from typing import Any
 import yaml
 
 from sovgm.base.errors import InputError, shown
-from sovgm.base.quantities import decimal_comma
+from sovgm.base.quantities import ODD_SPACES, decimal_comma
 from sovgm.config import tree
 from sovgm.config.tree import Text
 
@@ -21,13 +21,12 @@ _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _PLAIN_TAGS = {
     f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "map", "seq")
 }
-_SPACES = str.maketrans("\u00a0\u2007\u2009\u202f", "    ", "\u200b")  # pasted from web pages
 _FENCE = re.compile(r"^```\w* *$", re.MULTILINE)  # pasted from Markdown
 
 
 def parse(text: str, source: str, lines: bool = True) -> Any:
     """The tree of one YAML document, or None if there is none."""
-    text = _FENCE.sub("", text.translate(_SPACES))
+    text = _FENCE.sub("", text.translate(ODD_SPACES))
     builder = _Builder(source, lines)
     try:
         return builder.document(yaml.parse(text, _LOADER))

@@ -10,14 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from sovgm.base.errors import InputError, warn
+from sovgm.base.errors import warn
+from sovgm.base.quantities import not_real
 from sovgm.filters.volterra import Array
 from sovgm.recordings.sheet import Column, Sheet
 
 _MOST_COLUMNS = 1000
 
 
-def _signals(path: Path, name: str, value: Any) -> Iterator[tuple[str, Any]]:
+def _signals(name: str, value: Any) -> Iterator[tuple[str, Any]]:
     """The 1-D arrays in a variable, by name. Scalars, such as a sampling rate, are left out."""
     if not isinstance(value, Mapping):
         value = np.squeeze(np.asarray(value, dtype=None if np.ndim(value) else object))
@@ -25,7 +26,7 @@ def _signals(path: Path, name: str, value: Any) -> Iterator[tuple[str, Any]]:
     if isinstance(value, Mapping):
         for key, item in value.items():
             if not (key.startswith("__") or isinstance(item, list)):
-                yield from _signals(path, f"{name}.{key}" if name else key, item)
+                yield from _signals(f"{name}.{key}" if name else key, item)
     elif value.ndim == 1 and value.size:
         yield name, value
     elif value.ndim == 2 and min(value.shape) <= _MOST_COLUMNS:
@@ -35,14 +36,13 @@ def _signals(path: Path, name: str, value: Any) -> Iterator[tuple[str, Any]]:
 
 def _real(path: Path, label: str, values: Any) -> Array:
     if values.dtype.kind not in "biuf":
-        found = "complex numbers" if values.dtype.kind == "c" else f"values of type {values.dtype}"
-        raise InputError(f"{path}, {label}: found {found}, expected real numbers")
+        raise not_real(f"{path}, {label}", values.dtype)
     return values.astype(float)
 
 
 def _sheet(path: Path, variables: Mapping[str, Any]) -> Sheet:
     columns = []
-    for number, (name, values) in enumerate(_signals(path, "", variables), 1):
+    for number, (name, values) in enumerate(_signals("", variables), 1):
         field = name.rpartition(".")[2]
         names = tuple(dict.fromkeys([name, name if field.isdigit() else field])) if name else ()
         reader = functools.partial(_real, path, name or f"column {number}", values)

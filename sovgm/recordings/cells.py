@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from sovgm.base.errors import InputError, shown
-from sovgm.base.quantities import MINUS_SIGNS
+from sovgm.base.quantities import MINUS_SIGNS, ODD_SPACES
 from sovgm.filters.volterra import Array
 
 GAP, NUMBER, TEXT = "gap", "number", "text"
@@ -25,7 +25,7 @@ _NUMBERS = {
     )
     for mark, group in (".,", ",.")
 }
-_TIDY = MINUS_SIGNS | str.maketrans("\u00a0\u2007\u2009\u202f", "    ", "\u200b")
+_TIDY = MINUS_SIGNS | ODD_SPACES
 _TIDY |= {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}  # full-width ASCII
 
 

@@ -14,11 +14,11 @@ from sovgm.base.names import fold
 from sovgm.base.quantities import Range
 from sovgm.filters import backends, volterra
 from sovgm.filters.rules import BUILT_IN, MEDIAN_PER_DEVIATION, find_rule
-from sovgm.filters.state import DEFAULT_ZETA, FORGETTING
+from sovgm.filters.state import DEFAULT_ZETA, FORGETTING, ZETA
 from sovgm.filters.volterra import Array
 from sovgm.recordings import refine
 from sovgm.recordings.recording import Recording
-from sovgm.stream.model import DECIMATION, DELAY, Design, Model, usable
+from sovgm.stream.model import DECIMATION, DELAY, LARGEST_INPUT, Design, Model, usable
 
 DISCOUNTED = 0.1  # of the weight that a typical sample gets
 _OUTLIER_DEVIATIONS = 10
@@ -87,7 +87,7 @@ class Fit:
 
 def _location(values: Array) -> tuple[float, float]:
     """The median, and the standard deviation with rare spikes clipped."""
-    values = values[np.abs(values) < 1e40]
+    values = values[np.abs(values) < LARGEST_INPUT]
     clipped = values.clip(*np.quantile(values, [0.005, 0.995])) if len(values) else np.zeros(1)
     kept = clipped if np.ptp(clipped) or not len(values) else values
     return float(np.median(kept)), float(kept.std()) if np.ptp(kept) else 0.0
@@ -114,7 +114,7 @@ def _design(request: Request, x: Array, d: Array, recording: Recording) -> Desig
     )
     # A weight can have a unit, and then so has zeta.
     typical = float(refine.weigh(design, np.array([0.1 * output_spread]), output_spread)[0])
-    return replace(design, zeta=min(max(DEFAULT_ZETA * (typical or 1.0), 1e-100), 1e100))
+    return replace(design, zeta=min(max(DEFAULT_ZETA * (typical or 1.0), ZETA.low), ZETA.high))
 
 
 def _recursive_pass(design: Design, x: Array, d: Array, backend: str) -> tuple[Model, Array]:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from sovgm.base import writing
 from sovgm.base.errors import InputError, warn
 from sovgm.base.names import choose
+from sovgm.base.quantities import not_real
 from sovgm.filters import backends, volterra, windup
 from sovgm.filters.rules import find_rule
 from sovgm.filters.state import DEFAULT_FORGETTING, DEFAULT_ZETA, FORGETTING, ZETA
@@ -35,8 +36,7 @@ def _signal(name: str, values: Any) -> Array:
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name}: expected a real number or a 1-D array of them") from None
     if array.dtype != float:
-        found = "complex numbers" if array.dtype.kind == "c" else f"values of type {array.dtype}"
-        raise InputError(f"{name}: found {found}, expected real numbers")
+        raise not_real(name, array.dtype)
     if isinstance(values, np.ma.MaskedArray):
         array = np.where(values.mask, np.nan, array)
     if array.shape[1:] not in ((), (1,)):

@@ -19,7 +19,7 @@ DELAY = Range(0, 10_000_000, whole=True)
 DECIMATION = Range(1, 1e9, whole=True)
 
 # Larger values count as missing, as the recursion squares d and takes x to the fourth power.
-_LARGEST_INPUT = 1e40
+LARGEST_INPUT = 1e40
 _LARGEST_TARGET = 1e100
 _BLOCK = 4096
 
@@ -54,7 +54,7 @@ class Design:
 
     def standardised(self, x: Array) -> Array:
         """The input as the recursion sees it, with NaN for a missing sample."""
-        return (np.where(np.abs(x) <= _LARGEST_INPUT, x, np.nan) - self.centre) / self.spread
+        return (np.where(np.abs(x) <= LARGEST_INPUT, x, np.nan) - self.centre) / self.spread
 
     def split(self, h: Array) -> tuple[Array, Array, float]:
         """The linear kernel, the quadratic kernel and the constant term in `h`."""
