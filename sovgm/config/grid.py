@@ -17,7 +17,7 @@ from sovgm.signals.plants import PLANTS, Plant, display_name
 
 Settings = dict[str, Any]
 
-_PLAIN_KEYS = ("memory", "runs", "samples", "steady_state", "recovery_db", "seed")
+_PLAIN_KEYS = ("memory", "runs", "samples", "steady_state", "recovery_db", "seed", "nmsd_mean")
 _TAKEN = {"plant", "input", "pole", "noise", "snr_db", "variance", "alpha", "gamma", *_PLAIN_KEYS}
 _TAKEN |= {"probability", "impulse_variance", "case", "nmsd_db", "emse_db"}
 
@@ -96,7 +96,14 @@ def _scenario(case: Settings, point: Settings) -> Scenario:
         change = Change(point["change_at"], _plant(case["change"]["plant"], point["memory"]))
     noise = _noise(point, plant, input)
     return Scenario(
-        plant, input, noise, change, point["samples"], point["steady_state"], point["seed"]
+        plant=plant,
+        input=input,
+        noise=noise,
+        change=change,
+        samples=point["samples"],
+        steady_state=point["steady_state"],
+        seed=point["seed"],
+        nmsd_mean=point["nmsd_mean"],
     )
 
 

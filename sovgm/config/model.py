@@ -14,6 +14,7 @@ from sovgm.base.quantities import ANY, Range
 from sovgm.config import fields, limits, tree
 from sovgm.config.fields import FolderName, Line, Section, kind, number, numbers, sweep, word
 from sovgm.config.tree import Problem
+from sovgm.experiment import metrics
 from sovgm.filters import state, volterra
 from sovgm.filters.rules import BUILT_IN, RULES, Rule, find_rule
 from sovgm.signals.plants import PLANTS
@@ -224,6 +225,9 @@ class Config(Presentation):
     runs: sweep(Range(1, limits.RUNS, whole=True)) = 300
     samples: sweep(_SAMPLES) = 3000
     steady_state: sweep(_SAMPLES) = Field(None, description="The last samples, averaged")
+    nmsd_mean: word("mean", *metrics.MEANS) = Field(
+        metrics.DEFAULT_NMSD_MEAN, description="What is averaged for the NMSD"
+    )
     recovery_db: sweep(ANY) = Field(-30.0, description="The NMSD that counts as recovered")
     seed: sweep(Range(0, 2**64, whole=True)) = 1
     label: Line = Field(None, description="Added to the labels of a case's curves")

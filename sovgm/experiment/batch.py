@@ -22,7 +22,7 @@ _BLOCK = {"numpy": 256, "numba": 2048}  # samples made and measured at a time
 
 def core_version() -> str:
     """A hash of all our code that determines a batch's numbers."""
-    ours = ("experiment/batch.py", "experiment/tally.py")
+    ours = ("experiment/batch.py", "experiment/metrics.py", "experiment/tally.py")
     return fingerprint.of_sources("filters/*.py", "signals/*.py", *ours)
 
 
@@ -60,23 +60,19 @@ class _Meter:
             )
 
     def add(self, start: int, trace: Trace, plant_norm: float) -> None:
-        deviation = np.sqrt(trace.norm2, out=trace.norm2)
+        nmsd = self.scenario.means["nmsd"].of_power(trace.norm2 / plant_norm**2)
         excess = np.square(trace.output, out=trace.output)
         # NaN never leaves the state, so a block's last sample tells of all before it.
-        self.finite &= np.isfinite(deviation[-1] + excess[-1])
+        self.finite &= np.isfinite(nmsd[-1] + excess[-1])
         stop = start + len(excess)
         for sums, columns in zip(self.sums, self.columns, strict=True):
-            sums[0, start:stop] = np.einsum("nr->n", deviation[:, columns]) / plant_norm
+            sums[0, start:stop] = np.einsum("nr->n", nmsd[:, columns])
             sums[1, start:stop] = np.einsum("nr->n", excess[:, columns])
         window = self.scenario.steady_state
-        rows = (
-            (deviation, window, plant_norm),
-            (excess, window, 1),
-            (deviation, self.late, plant_norm),
-        )
-        for total, (values, length, unit) in zip(self.steady, rows, strict=True):
+        rows = ((nmsd, window), (excess, window), (nmsd, self.late))
+        for total, (values, length) in zip(self.steady, rows, strict=True):
             first = max(0, self.scenario.samples - length - start)
-            total += values[first:].sum(axis=0) / (length * unit)
+            total += values[first:].sum(axis=0) / length
 
     def tallies(self, deviation: Array) -> Iterator[Tally]:
         per_run = self.seconds / sum(map(len, self.parts))

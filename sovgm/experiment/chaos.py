@@ -24,9 +24,12 @@ def spreads(entries: Sequence[Entry], options: runner.Options) -> dict[str, dict
     ]
     found = {}
     for entry, tally in zip(entries, runner.simulate(nudged, options)[0], strict=True):
+        before, after = (statistics.curves_db(entry.curve, each) for each in (entry.tally, tally))
         with np.errstate(invalid="ignore"):
-            moves = np.subtract(statistics.curves_db(tally), statistics.curves_db(entry.tally))
-        nmsd, emse = np.nan_to_num(np.abs(moves), posinf=0).max(axis=1).tolist()
-        if max(nmsd, emse) > _CHAOTIC_DB:
-            found[entry.curve.label] = {"nmsd_db": nmsd, "emse_db": emse}
+            moves = {
+                f"{metric}_db": float(np.nan_to_num(np.abs(after[metric] - values), posinf=0).max())
+                for metric, values in before.items()
+            }
+        if max(moves.values()) > _CHAOTIC_DB:
+            found[entry.curve.label] = moves
     return found

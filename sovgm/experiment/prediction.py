@@ -18,7 +18,7 @@ def _db(power: float | None) -> float | None:
 def predicted(curve: Curve) -> dict[str, Any]:
     """The three predictions in dB, None where there is none, and `theory_note` on why."""
     scenario, recursion = curve.scenario, curve.recursion
-    ours = steady_state.predict(recursion, scenario.input, scenario.noise)
+    ours = steady_state.predict(recursion, scenario.input, scenario.noise, scenario.nmsd_mean)
     closed_form = None
     if recursion.weighting.function is weights.geman_mcclure and isinstance(
         scenario.noise, Gaussian
@@ -27,7 +27,7 @@ def predicted(curve: Curve) -> dict[str, Any]:
         closed_form = paper.closed_form_emse(
             scenario.noise, sigma, recursion.forgetting, recursion.size
         )
-    relative = ours.deviation and (ours.deviation / scenario.final_plant.norm) ** 2
+    relative = ours.deviation and ours.deviation / scenario.final_plant.norm**2
     return {
         "emse_paper_theory_db": _db(closed_form),
         "emse_theory_db": _db(ours.emse),

@@ -68,12 +68,12 @@ def _summarise(experiment: Experiment, tallies: list[Tally], backend: str, began
     curves: dict[str, Any] = {"sample": np.arange(longest)}
     summary, cautions = [], defaultdict(list)
     for curve, tally in zip(experiment.curves, tallies, strict=True):
-        nmsd, emse = statistics.curves_db(tally)
-        values = statistics.measured(curve, tally, nmsd) | predicted(curve)
+        columns = statistics.curves_db(curve, tally)
+        values = statistics.measured(curve, tally, columns["nmsd"]) | predicted(curve)
         summary.append(experiment.identity(curve) | {name: values[name] for name in _MEASURES})
-        for metric, column in (("nmsd_db", nmsd), ("emse_db", emse)):
+        for metric, column in columns.items():
             padding = (0, longest - len(column))
-            curves[f"{curve.label}:{metric}"] = np.pad(column, padding, constant_values=np.nan)
+            curves[f"{curve.label}:{metric}_db"] = np.pad(column, padding, constant_values=np.nan)
         for caution in statistics.cautions(curve, tally):
             cautions[caution].append(curve.label)
     seconds = time.perf_counter() - began

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from sovgm.experiment.metrics import DEFAULT_METRICS, DEFAULT_NMSD_MEAN, MEANS, Mean
 from sovgm.filters.state import Recursion
 from sovgm.signals.inputs import Input
 from sovgm.signals.noise import Noise
@@ -28,6 +29,15 @@ class Scenario:
     samples: int
     steady_state: int
     seed: int
+    nmsd_mean: str = DEFAULT_NMSD_MEAN
+
+    @property
+    def means(self) -> dict[str, Mean]:
+        """How each metric that is measured is averaged, in the order of a tally's rows."""
+        return {
+            metric: MEANS[self.nmsd_mean if metric == "nmsd" else "square"]
+            for metric in DEFAULT_METRICS
+        }
 
     @property
     def final_plant(self) -> Plant:

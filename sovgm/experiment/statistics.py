@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from sovgm.experiment.metrics import Mean
 from sovgm.experiment.spec import Curve
 from sovgm.experiment.tally import Tally
 from sovgm.filters import weights
@@ -27,18 +28,17 @@ def half_width(values: Array, confidence: float = 0.95) -> float:
     return float(stdtrit(len(values) - 1, (1 + confidence) / 2)) * spread / math.sqrt(len(values))
 
 
-def mean_db(values: Array, per_decade: int) -> tuple[float | None, float | None]:
+def mean_db(values: Array, how: Mean) -> tuple[float | None, float | None]:
     """The mean in dB, and its 95% half-width to first order. None without enough runs."""
     if not len(values):
         return None, None
-    mean = float(values.mean())
-    if mean == 0:
-        return -math.inf, None
-    width = per_decade / math.log(10) * half_width(values) / mean if len(values) > 1 else None
-    return per_decade * math.log10(mean), width
+    level = float(how.decibels(values.mean()))
+    if len(values) == 1 or level == -math.inf:
+        return level, None
+    return level, how.slope(float(values.mean())) * half_width(values)
 
 
-def gain_db(reference: Tally, other: Tally) -> tuple[float, float]:
+def gain_db(reference: Tally, other: Tally, how: Mean) -> tuple[float, float]:
     """How far the NMSD of `other` is below that of `reference`, and the 95% half-width.
 
     Algorithms see the same signals, so the interval is over paired runs.
@@ -46,22 +46,23 @@ def gain_db(reference: Tally, other: Tally) -> tuple[float, float]:
     a, b = reference.steady[0], other.steady[0]
     if reference.diverged or other.diverged or len(a) < 2:
         return math.nan, math.nan
-    spread = half_width(a / a.mean() - b / b.mean())
-    return 20 * math.log10(a.mean() / b.mean()), 20 / math.log(10) * spread
+    gain = float(how.decibels(a.mean()) - how.decibels(b.mean()))
+    return gain, half_width(how.slope(a.mean()) * a - how.slope(b.mean()) * b)
 
 
-def curves_db(tally: Tally) -> tuple[Array, Array]:
-    """NMSD and EMSE at each sample."""
+def curves_db(curve: Curve, tally: Tally) -> dict[str, Array]:
+    """Each metric at each sample."""
     with np.errstate(all="ignore"):
-        logs = np.log10(tally.sums / tally.steady.shape[1])
-    return 20 * logs[0], 10 * logs[1]
+        means = tally.sums / tally.steady.shape[1]
+    pairs = zip(curve.scenario.means.items(), means, strict=True)
+    return {metric: how.decibels(values) for (metric, how), values in pairs}
 
 
 def measured(curve: Curve, tally: Tally, nmsd: Array) -> dict[str, Any]:
     """The summary's simulated columns."""
     row: dict[str, Any] = {}
-    row["nmsd_db"], row["nmsd_ci_db"] = mean_db(tally.steady[0], 20)
-    row["emse_db"], row["emse_ci_db"] = mean_db(tally.steady[1], 10)
+    for (metric, how), values in zip(curve.scenario.means.items(), tally.steady, strict=False):
+        row[f"{metric}_db"], row[f"{metric}_ci_db"] = mean_db(values, how)
     row["diverged_runs"], row["recovery_samples"] = tally.diverged, None
     if change := curve.scenario.change:
         below = np.flatnonzero(nmsd[change.at :] < curve.recovery_db)
@@ -72,7 +73,7 @@ def measured(curve: Curve, tally: Tally, nmsd: Array) -> dict[str, Any]:
 def cautions(curve: Curve, tally: Tally) -> list[str]:
     """Why the curve's steady state should be read with care."""
     found = [DIVERGED] if tally.diverged else []
-    whole, excess, late = tally.steady
+    whole, excess, *_, late = tally.steady
     if not whole.any():
         return found
     unbounded = curve.recursion.weighting.function is weights.rls
@@ -81,7 +82,7 @@ def cautions(curve: Curve, tally: Tally) -> list[str]:
         found.append(HEAVY_TAILS)
     # The late half against the whole window shows half the drift between the two halves.
     change = late - whole
-    drift = 2 * 20 / math.log(10) * abs(change.mean()) / whole.mean()
+    drift = 2 * abs(change.mean()) * curve.scenario.means["nmsd"].slope(whole.mean())
     significant = len(change) > 1 and abs(change.mean()) > half_width(change, 0.999)
     if (drift > _DRIFT_DB and significant) or (drift > 10 * _DRIFT_DB and not infinite_variance):
         found.append(UNSETTLED)

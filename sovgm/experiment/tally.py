@@ -12,8 +12,8 @@ from sovgm.filters.volterra import Array
 class Tally:
     """One curve's measurements over the runs that did not diverge."""
 
-    sums: Array  # (2, samples): |h - h_o| / |h_o| and the squared a priori error
-    steady: Array  # (3, runs): the same two over the window, then the first over its late half
+    sums: Array  # (metrics, samples): each metric's values, summed over the runs
+    steady: Array  # (metrics + 1, runs): their means in the window, then NMSD's in its late half
     final: Array  # (2, L): sums of the last (h - h_o) / |h_o| and of its square
     diverged: int = 0
     seconds: float = 0.0  # spent in the recursion

@@ -21,8 +21,10 @@ def simulated(row: Row, metric: str) -> Estimate:
     return Estimate(row[f"{metric}_db"], row[f"{metric}_ci_db"])
 
 
-def _gain(reference: Entry, other: Entry) -> Estimate:
-    return Estimate(*statistics.gain_db(reference.tally, other.tally))
+def gain_over(reference: Entry, other: Entry) -> Estimate:
+    """How far `other` settles below `reference`."""
+    how = other.curve.scenario.means["nmsd"]
+    return Estimate(*statistics.gain_db(reference.tally, other.tally, how))
 
 
 def _number(statement: str, printed: float, ours: Estimate) -> Claim:
@@ -68,7 +70,7 @@ def gaussian_gains(outcome: Outcome, equal_lambda: bool) -> dict[float, Estimate
     """By SNR, how far GM settles below the RLS of fig4 that has the same lambda, or another."""
     entries = outcome.entries()
     return {
-        gm.row["snr_db"]: _gain(rls, gm)
+        gm.row["snr_db"]: gain_over(rls, gm)
         for gm in entries
         for rls in entries
         if (gm.curve.algorithm, rls.curve.algorithm) == ("gm", "rls")
@@ -98,7 +100,7 @@ def _best_sigma(outcome: Outcome) -> Claim:
         f"{simulated(claimed.row, 'nmsd')} dB, against {simulated(rival.row, 'nmsd')} dB at "
         f"σ = {rival.row['sigma']:g}",
         "a gain above 0 over every other σ of Table III",
-        all_of([_gain(entry, claimed).within(0) for entry in entries.values()]),
+        all_of([gain_over(entry, claimed).within(0) for entry in entries.values()]),
     )
 
 
@@ -106,7 +108,7 @@ def _beats_baselines(outcome: Outcome) -> Iterator[Claim]:
     baselines = {entry.curve.algorithm: entry for entry in outcome.entries()}
     gm = baselines.pop("gm")
     for name, baseline in baselines.items():
-        gain = _gain(baseline, gm)
+        gain = gain_over(baseline, gm)
         ours = f"a gain of {gain} dB"
         if not (gm.tally.diverged or baseline.tally.diverged):
             wins = (gm.tally.steady[0] < baseline.tally.steady[0]).sum()

@@ -12,7 +12,7 @@ from sovgm.filters.state import Recursion
 from sovgm.filters.volterra import Array
 from sovgm.signals.inputs import Input
 from sovgm.signals.noise import Noise, has_variance
-from sovgm.theory import quadrature, regressors
+from sovgm.theory import deviation, quadrature, regressors
 
 _SMOOTH_RULES = (weights.rls, weights.geman_mcclure, weights.correntropy)
 _LONGEST_MEMORY = 40
@@ -20,7 +20,7 @@ _LONGEST_MEMORY = 40
 
 @dataclass(frozen=True)
 class Prediction:
-    """EMSE and the mean of |h - h_o|. `note` says why either is missing."""
+    """EMSE, and |h - h_o|^2 as the chosen mean averages it. `note` says why either is missing."""
 
     emse: float | None = None
     deviation: float | None = None
@@ -35,7 +35,7 @@ class _Step(NamedTuple):
 
 
 @functools.lru_cache(maxsize=1024)
-def predict(recursion: Recursion, input: Input, noise: Noise) -> Prediction:
+def predict(recursion: Recursion, input: Input, noise: Noise, mean: str) -> Prediction:
     """The steady state of `recursion`, or the reason why there is no prediction."""
     if note := _out_of_scope(recursion, noise):
         return Prediction(note=note)
@@ -51,8 +51,9 @@ def predict(recursion: Recursion, input: Input, noise: Noise) -> Prediction:
     size = len(moments.eigenvalues)
     if size < recursion.size or moments.eigenvalues[0] < 1e-12:
         return Prediction(step.emse, note="this input cannot identify every coefficient")
-    deviation = _mean_norm(step.emse / size / moments.eigenvalues)
-    return Prediction(step.emse, deviation * _impulse_factor(step, recursion.forgetting, moments))
+    power = deviation.gaussian_power(step.emse / size / moments.eigenvalues, mean)
+    impulses = deviation.typical(_recent_scores(step, recursion.forgetting, moments), mean)
+    return Prediction(step.emse, power * impulses)
 
 
 def _out_of_scope(recursion: Recursion, noise: Noise) -> str:
@@ -112,23 +113,8 @@ def _iterate(recursion: Recursion, noise: Noise, moments: regressors.Moments, em
     return _Step(float(leading * (1 + correction)), beta, psi, w)
 
 
-_LOG_T = np.arange(-24, 24, 0.1)
-
-
-def _mean_root(log_laplace: Array) -> float:
-    """E[sqrt(V)] for a V of mean 1, from log E[exp(-t V)] at t = exp(_LOG_T)."""
-    return float(-np.expm1(log_laplace) @ np.exp(-_LOG_T / 2) * 0.1 / (2 * math.sqrt(math.pi)))
-
-
-def _mean_norm(variances: Array) -> float:
-    """The mean length of a Gaussian vector with these variances along its axes."""
-    total = variances.sum()
-    log_laplace = -np.log1p(2 * np.exp(_LOG_T)[:, None] * variances / total).sum(axis=1) / 2
-    return math.sqrt(total) * _mean_root(log_laplace)
-
-
-def _impulse_factor(step: _Step, forgetting: float, moments: regressors.Moments) -> float:
-    """How far rare large scores put the mean norm below a Gaussian vector's.
+def _recent_scores(step: _Step, forgetting: float, moments: regressors.Moments) -> Array:
+    """The log Laplace transform of the factor by which rare large scores vary the deviation.
 
     Given the noise, the deviation's power is in proportion to the sum of r^k psi(n - k)^2
     times that sample's leverage, where r = lambda^(2 beta). The sum over k is taken as an
@@ -137,6 +123,6 @@ def _impulse_factor(step: _Step, forgetting: float, moments: regressors.Moments)
     rate = -2 * step.beta * math.log(forgetting)
     leverage, chance = moments.leverages()
     share = np.outer(leverage, rate * step.psi**2 / (step.weights @ step.psi**2)).ravel()
-    missing = np.expm1(-np.exp(_LOG_T)[:, None] * share) @ np.outer(chance, step.weights).ravel()
+    missing = np.expm1(-deviation.T[:, None] * share) @ np.outer(chance, step.weights).ravel()
     logs = np.log1p(missing.clip(min=1e-15 - 1))
-    return _mean_root((np.cumsum(logs) - logs / 2) * 0.1 / rate)
+    return (np.cumsum(logs) - logs / 2) * deviation.STEP / rate

@@ -1,0 +1,39 @@
+"""What is measured of a run, and how its mean becomes decibels."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from sovgm.filters.volterra import Array
+
+
+@dataclass(frozen=True)
+class Mean:
+    """A way to average a power: `of_power` gives the values whose plain mean is taken."""
+
+    of_power: Callable[[Array], Array]
+    per_decade: int | None  # the dB in a factor of ten of those values; None if they are in dB
+    phrase: str
+
+    def decibels(self, mean: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return mean if self.per_decade is None else self.per_decade * np.log10(mean)
+
+    def slope(self, mean: float) -> float:
+        """Decibels per unit near `mean`, which turns an interval into dB to first order."""
+        return 1.0 if self.per_decade is None else self.per_decade / math.log(10) / mean
+
+
+def _in_decibels(power: Array) -> Array:
+    return 10 * np.log10(np.maximum(power, np.finfo(float).tiny))
+
+
+MEANS = {
+    "norm": Mean(np.sqrt, 20, "mean of the norm"),
+    "square": Mean(np.asarray, 10, "mean of squares"),
+    "db": Mean(_in_decibels, None, "mean of dB values"),
+}
+DEFAULT_NMSD_MEAN = "norm"  # the paper's formula
+DEFAULT_METRICS = ("nmsd", "emse")
