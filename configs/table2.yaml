@@ -17,5 +17,5 @@ runs: 300
 samples: 3000
 steady_state: 500
 seed: 1
-plot: {kind: points, metric: emse}
+plot: {kind: points, metric: emse, published: table2}
 store_every: 5

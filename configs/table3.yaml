@@ -12,4 +12,5 @@ runs: 300
 samples: 3000
 steady_state: 500
 seed: 1
+plot: {published: table3}
 store_every: 5

@@ -6,4 +6,5 @@ noise: {type: stable, alpha: 1.25, gamma: 1/15, gamma_is: dispersion}
 lambda: 0.99
 algorithms:
   - {type: gm, sigma: [0.05, 0.2, 0.3, 0.4, 1, 1.5]}
+plot: {published: table3}
 store_every: 5

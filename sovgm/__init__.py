@@ -10,8 +10,7 @@ from sovgm.base.errors import InputError, RunError, SovgmWarning
 from sovgm.base.version import __version__
 
 if TYPE_CHECKING:
-    from sovgm.api import run
-    from sovgm.experiment.result import Result
+    from sovgm.api import Result, run
     from sovgm.filters.custom import rule
     from sovgm.stream.filter import VolterraFilter
 
@@ -28,7 +27,7 @@ __all__ = [
 
 # Loaded on first use, so that the command line and the workers start quickly.
 _HOMES = {
-    "Result": "experiment.result",
+    "Result": "api",
     "VolterraFilter": "stream.filter",
     "rule": "filters.custom",
     "run": "api",

@@ -2,17 +2,52 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sovgm.base import writing
+from sovgm.base.errors import InputError
 from sovgm.config import loader
 from sovgm.config import plugins as plugin_files
 from sovgm.config.overrides import from_values
-from sovgm.experiment.result import Outcome, Result, run_all
+from sovgm.experiment.result import Outcome, run_all
 from sovgm.experiment.runner import Options
 from sovgm.experiment.spec import Experiment
-from sovgm.output import results
+from sovgm.filters.volterra import Array
+from sovgm.output import notebook, results
+from sovgm.paper.tables import with_published
+
+if TYPE_CHECKING:
+    from sovgm.output.style import Picture
+
+
+@dataclass(frozen=True)
+class Result:
+    """What `sovgm.run` returns. In a notebook it shows its table and its figure.
+
+    Attributes
+    ----------
+    summary : list of dict
+        A row per curve, with the columns of ``summary.csv``. None is an empty cell.
+    curves : dict of str to ndarray
+        The columns of ``curves.csv``, at every sample.
+    """
+
+    summary: list[dict[str, Any]]
+    curves: dict[str, Array] = field(repr=False)
+    _outcome: Outcome | None = field(default=None, repr=False, compare=False)
+
+    def plot(self) -> "Picture":
+        """The experiment's matplotlib Figure, newly drawn, for you to change or save."""
+        from sovgm.output import figures
+
+        if self._outcome is None:
+            raise InputError("only a result that comes from sovgm.run has a figure")
+        return figures.figure(self._outcome)
+
+    def _repr_html_(self) -> str | None:
+        return self._outcome and notebook.html(results.brief(self._outcome), self.plot())
 
 
 def run(
@@ -73,17 +108,17 @@ def run(
     given = {key: value for key, value in (("runs", runs), ("seed", seed)) if value is not None}
     experiment = loader.load(config, from_values({**(overrides or {}), **given}, "sovgm.run"))
     (outcome,) = run_experiments([experiment], options, None if out is None else Path(out))
-    return outcome.result
+    return Result(outcome.summary, outcome.curves, outcome)
 
 
 def run_experiments(
     experiments: Sequence[Experiment], options: Options, out: Path | None
 ) -> list[Outcome]:
     """Run the experiments, and write their results if there is a folder for them."""
-    if out is None:
-        return run_all(experiments, options)
-    results.require_room(experiments, out)
-    outcomes = run_all(experiments, options)
-    for outcome in outcomes:
-        writing.publish(results.files(outcome, out))
+    if out is not None:
+        results.require_room(experiments, out)
+    outcomes = [with_published(outcome) for outcome in run_all(experiments, options)]
+    if out is not None:
+        for outcome in outcomes:
+            writing.publish(results.files(outcome, out))
     return outcomes

@@ -48,7 +48,7 @@ def _differences(folder: Path, outcome: Outcome) -> Iterator[tuple[int | None, s
     """Each difference, with the number of its curve and the name of its column, if it has them."""
     for file, content in results.numbers(outcome).items():
         in_summary = file == "summary.csv"
-        names = list(outcome.result.summary[0] if in_summary else outcome.result.curves)
+        names = list(outcome.summary[0] if in_summary else outcome.curves)
         for difference in comparison.differences(folder / file, content):
             if min(difference.row, difference.column - 1) < 0 or not outcome.tallies:
                 yield None, "", difference

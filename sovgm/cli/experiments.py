@@ -37,14 +37,13 @@ def run(
     from sovgm.api import run_experiments
     from sovgm.config import loader
     from sovgm.experiment.runner import Options
+    from sovgm.output import results
 
     changes = options.changes(assignments, runs, seed)
     experiments = [loader.load(config, changes) for config in configs]
     for outcome in run_experiments(experiments, Options(**computing), out):
-        if rows := outcome.result.summary:
-            hidden = {"algorithm", "lambda", "sigma", "theory_note", *outcome.experiment.swept}
-            brief = [{k: v for k, v in row.items() if k not in hidden} for row in rows]
-            click.echo(tables.render(tables.without_empty_columns(brief), "text"))
+        if rows := results.brief(outcome):
+            click.echo(tables.render(rows, "text"))
         log.info("Wrote %s", out / outcome.experiment.name)
 
 

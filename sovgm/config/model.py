@@ -187,6 +187,9 @@ class Plot(Section):
     x: Line = Field(None, description="The swept setting on the x axis")
     panels: Line = Field(None, description="A swept setting that gets a panel per value")
     run_times: bool = False
+    published: word("table of the paper", "table2", "table3") = Field(
+        None, description="Draw in the numbers of this table of the paper"
+    )
 
 
 def plant_memory(plant: Any) -> int:

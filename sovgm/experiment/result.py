@@ -24,22 +24,6 @@ _MEASURES = (
 )
 
 
-@dataclass(frozen=True)
-class Result:
-    """What `sovgm.run` returns.
-
-    Attributes
-    ----------
-    summary : list of dict
-        A row per curve, with the columns of ``summary.csv``. None is an empty cell.
-    curves : dict of str to ndarray
-        The columns of ``curves.csv``, at every sample.
-    """
-
-    summary: list[Row]
-    curves: dict[str, Array] = field(repr=False)
-
-
 class Entry(NamedTuple):
     """A curve with its summary row and its tally."""
 
@@ -50,17 +34,19 @@ class Entry(NamedTuple):
 
 @dataclass(frozen=True)
 class Outcome:
-    """A result, with what the figure, the manifest and the report need beside it."""
+    """An experiment's numbers, with what its figure, its manifest and the report need."""
 
     experiment: Experiment
-    result: Result
+    summary: list[Row]
+    curves: dict[str, Array]
     tallies: Sequence[Tally] = ()
     cautions: dict[str, list[str]] = field(default_factory=dict)  # caution -> labels
     backend: str | None = None
     seconds: float = 0.0  # on the clock, for all experiments of the command
+    published: dict[str, dict[str, float]] = field(default_factory=dict)  # source -> label -> dB
 
     def entries(self) -> list[Entry]:
-        return list(map(Entry, self.experiment.curves, self.result.summary, self.tallies))
+        return list(map(Entry, self.experiment.curves, self.summary, self.tallies))
 
 
 def _summarise(experiment: Experiment, tallies: list[Tally], backend: str, began: float) -> Outcome:
@@ -77,7 +63,15 @@ def _summarise(experiment: Experiment, tallies: list[Tally], backend: str, began
         for caution in statistics.cautions(curve, tally):
             cautions[caution].append(curve.label)
     seconds = time.perf_counter() - began
-    return Outcome(experiment, Result(summary, curves), tallies, dict(cautions), backend, seconds)
+    return Outcome(
+        experiment,
+        summary=summary,
+        curves=curves,
+        tallies=tallies,
+        cautions=dict(cautions),
+        backend=backend,
+        seconds=seconds,
+    )
 
 
 def run_all(experiments: Sequence[Experiment], options: runner.Options) -> list[Outcome]:
@@ -88,7 +82,7 @@ def run_all(experiments: Sequence[Experiment], options: runner.Options) -> list[
     outcomes = []
     for experiment in experiments:
         if experiment.draws_scores:
-            outcomes.append(Outcome(experiment, Result([], scores.tabulate(experiment.config))))
+            outcomes.append(Outcome(experiment, [], scores.tabulate(experiment.config)))
             continue
         own, tallies = tallies[: len(experiment.curves)], tallies[len(experiment.curves) :]
         outcomes.append(_summarise(experiment, own, backend, began))

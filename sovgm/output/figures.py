@@ -9,10 +9,11 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure, FigureBase
 
 from sovgm.experiment.result import Entry, Outcome
-from sovgm.output import plots, series, style
+from sovgm.output import learning_curves, looks, plots, series, style
+from sovgm.output.canvas import Canvas
 
 _KINDS = {
-    "curves": plots.curves,
+    "curves": learning_curves.plot,
     "sweep": plots.sweep,
     "points": plots.points,
     "tradeoff": plots.tradeoff,
@@ -21,10 +22,10 @@ _MOST_PANELS = 12
 _MOST_CURVES_BESIDE_A_SWEEP = 10
 
 
-def pictures(outcome: Outcome) -> dict[str, bytes]:
-    """The figure as PNG and as PDF."""
+def figure(outcome: Outcome) -> style.Picture:
+    """The outcome's figure."""
     draw = _scores if outcome.experiment.draws_scores else _simulation
-    return style.export(functools.partial(draw, outcome), ("png", "pdf"))
+    return style.drawn(functools.partial(draw, outcome))
 
 
 def _title(outcome: Outcome, figure: Figure) -> None:
@@ -33,11 +34,11 @@ def _title(outcome: Outcome, figure: Figure) -> None:
 
 
 def _scores(outcome: Outcome, figure: Figure) -> None:
-    (_, error), *scores = outcome.result.curves.items()
+    (_, error), *scores = outcome.curves.items()
     axes = figure.subplots()
     lines: dict[str, Artist] = {}
     for number, (name, values) in enumerate(scores):
-        (line,) = axes.plot(error, values, markevery=(20 * number, 50), **style.line(number))
+        (line,) = axes.plot(error, values, markevery=(20 * number, 50), **looks.numbered(number))
         lines[name.replace("sigma", "σ").replace(" ", ", ").replace("=", " = ")] = line
     axes.set(xlabel="Error e", ylabel="Score φ(e)")
     axes.margins(x=0)
@@ -52,28 +53,26 @@ def _simulation(outcome: Outcome, figure: Figure) -> None:
         panels = None
     x = plot.get("x") or series.swept_setting(curves, panels)
     kinds = [plot["kind"]]
-    if plot["kind"] == "tradeoff":
-        x = plot.get("x", "lambda")
-    elif plot["kind"] == "auto":
+    if plot["kind"] == "auto":
         few = len(curves) <= _MOST_CURVES_BESIDE_A_SWEEP and not panels
         kinds = ["curves"] if not x else ["curves", "sweep"] if few else ["sweep"]
     elif plot["kind"] == "sweep" and not x:
         kinds = ["points"]
     parts: Any = [figure] if len(kinds) == 1 else figure.subfigures(1, len(kinds))
     sizes = [
-        _plot(part, kind, plots.Canvas(outcome, plot["metric"], x or "", panels), len(kinds) > 1)
+        _plot(part, kind, Canvas(outcome, plot["metric"], plot.get("x"), panels), len(kinds) > 1)
         for part, kind in zip(parts, kinds, strict=True)
     ]
     figure.set_size_inches(sum(width for width, _ in sizes), max(height for _, height in sizes))
     _title(outcome, figure)
 
 
-def _plot(figure: FigureBase, kind: str, canvas: plots.Canvas, narrow: bool) -> tuple[float, float]:
+def _plot(figure: FigureBase, kind: str, canvas: Canvas, narrow: bool) -> tuple[float, float]:
     """Draw one kind of plot in its panels, and return the width and height that it needs."""
     panels: dict[Any, list[Entry]] = defaultdict(list)
     for entry in canvas.outcome.entries():
         panels[entry.curve.settings.get(canvas.panels or "")].append(entry)
-    columns = min(len(panels), 2 if len(panels) <= 4 else 3)
+    columns = min(len(panels), 2 if len(panels) in (2, 4) else 3)
     rows = math.ceil(len(panels) / columns)
     for number, (value, entries) in enumerate(panels.items()):
         axes = figure.add_subplot(rows, columns, number + 1)

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from sovgm.filters import volterra
-from sovgm.output import style
+from sovgm.output import looks, style
 from sovgm.recordings.fitting import Fit
 
 _MOST_POINTS = 4000
@@ -18,7 +18,7 @@ _CLOSE_UP = 200
 
 def picture(fit: Fit) -> bytes:
     """The figure as PNG."""
-    return style.export(functools.partial(_draw, fit), ("png",))["png"]
+    return style.drawn(functools.partial(_draw, fit)).as_bytes("png")
 
 
 def _signals(axes: Axes, fit: Fit, shown: range) -> None:
@@ -31,12 +31,12 @@ def _signals(axes: Axes, fit: Fit, shown: range) -> None:
     margin = 0.15 * (high - low) or 1
     low, high = low - margin, high + margin
     axes.plot(at, np.where(marked, np.nan, fit.measured)[at], color="0.6", lw=1.6, label="measured")
-    axes.plot(at, fit.predicted[at], color=style.COLOURS[0], lw=0.7, label="predicted")
+    axes.plot(at, fit.predicted[at], color=looks.COLOURS[0], lw=0.7, label="predicted")
     odd = np.flatnonzero(marked[span]) + shown.start
     odd = odd[:: math.ceil(len(odd) / _MOST_POINTS) or 1]
     clipped = fit.measured[odd].clip(low + margin / 4, high - margin / 4)
     label = "outlier (at the edge if beyond it)"
-    axes.plot(odd, clipped, "x", color=style.COLOURS[1], markersize=4, label=label)
+    axes.plot(odd, clipped, "x", color=looks.COLOURS[1], markersize=4, label=label)
     if fit.training < shown.stop and shown.start == 0:
         axes.axvspan(fit.training, shown.stop, color="0.92", zorder=0, label="held out")
     name = style.shortened(fit.recording.output.column.name or "Output", 30)
@@ -54,7 +54,7 @@ def _draw(fit: Fit, figure: Figure) -> None:
 
     linear, quadratic, _ = fit.model.kernels()
     lags = np.arange(design.memory) + design.delay
-    axes["l"].stem(lags, linear, linefmt=style.COLOURS[0], basefmt="0.5")
+    axes["l"].stem(lags, linear, linefmt=looks.COLOURS[0], basefmt="0.5")
     axes["l"].set(title="Linear kernel", xlabel="Lag", ylabel="Coefficient")
     matrix = volterra.quadratic_matrix(quadratic, design.memory)
     largest, (first, last) = np.abs(matrix).max() or 1.0, lags[[0, -1]] + [-0.5, 0.5]

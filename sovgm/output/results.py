@@ -8,7 +8,7 @@ import numpy as np
 
 from sovgm.base import writing
 from sovgm.base.errors import InputError
-from sovgm.experiment.result import Outcome
+from sovgm.experiment.result import Outcome, Row
 from sovgm.experiment.spec import Experiment
 from sovgm.output import manifest, tables
 
@@ -27,8 +27,15 @@ def require_room(experiments: Sequence[Experiment], out: Path) -> None:
         writing.require_writable(out / experiment.name)
 
 
+def brief(outcome: Outcome) -> list[Row]:
+    """The summary for a screen, without what the labels say already."""
+    hidden = {"algorithm", "lambda", "sigma", "theory_note", *outcome.experiment.swept}
+    rows = [{k: v for k, v in row.items() if k not in hidden} for row in outcome.summary]
+    return tables.without_empty_columns(rows) if rows else []
+
+
 def _curve_lines(outcome: Outcome) -> Iterator[str]:
-    curves = outcome.result.curves
+    curves = outcome.curves
     yield tables.render([dict.fromkeys(curves)], "csv").partition("\n")[0] + "\n"
     step = outcome.experiment.config.get("store_every", 1)
     columns = [column[::step] for column in curves.values()]
@@ -43,16 +50,18 @@ def numbers(outcome: Outcome) -> dict[str, bytes]:
     curves = io.BytesIO()
     curves.writelines(text.encode() for text in _curve_lines(outcome))
     found = {"curves.csv": curves.getvalue()}
-    if outcome.result.summary:
-        found["summary.csv"] = tables.render(outcome.result.summary, "csv").encode()
+    if outcome.summary:
+        found["summary.csv"] = tables.render(outcome.summary, "csv").encode()
     return found
 
 
 def files(outcome: Outcome, out: Path) -> dict[Path, bytes]:
     """All that `run` writes for an outcome, ready to publish."""
-    from sovgm.output import figures
+    from sovgm.output import figures, style
 
     name = outcome.experiment.name
-    pictures = {f"{name}.{kind}": data for kind, data in figures.pictures(outcome).items()}
+    pictures = {
+        f"{name}.{kind}": data for kind, data in style.export(figures.figure(outcome)).items()
+    }
     contents = {manifest.FILE: manifest.content(outcome), **numbers(outcome), **pictures}
     return {out / name / file: content for file, content in contents.items()}

@@ -6,7 +6,7 @@ from typing import Any
 
 from sovgm.experiment.spec import Curve
 
-_SYMBOLS = {"sigma": "σ", "lambda": "λ", "alpha": "α", "gamma": "γ", "zeta": "ζ"}
+_SYMBOLS = {"sigma": "σ", "lambda": "λ", "alpha": "α", "gamma": "γ", "zeta": "ζ", "mu": "μ"}
 _PHRASES = {
     "snr_db": "SNR {} dB",
     "noise": "{} noise",
@@ -31,7 +31,8 @@ def phrase(setting: str, value: Any) -> str:
 def name(curve: Curve, without: Collection[str | None] = ()) -> str:
     """A curve's name in a legend, without the settings that the figure shows elsewhere."""
     tags = [phrase(key, value) for key, value in curve.tags.items() if key not in without]
-    return ", ".join([curve.series, *tags])
+    case = f" {curve.settings['case']}" if "case" in without and "case" in curve.settings else ""
+    return ", ".join(["".join(curve.series.rsplit(case, 1)) if case else curve.series, *tags])
 
 
 def position(curve: Curve, setting: str) -> float | None:

@@ -1,24 +1,20 @@
 """The look that all figures share, and their way to bytes. No display is needed."""
 
+import contextlib
 import io
 import math
-import warnings
-from collections.abc import Callable, Mapping
+import threading
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import matplotlib.style
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure, FigureBase
+from matplotlib.font_manager import findfont, get_font
 from matplotlib.lines import Line2D
+from matplotlib.text import Text
 
 from sovgm.base.errors import warn
-
-# Okabe and Ito's colours, which the colour-blind tell apart. Markers and dashes do the same in
-# greyscale. The three lists differ in length, so that combinations take long to repeat.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9")
-_MARKERS = "os^DvP<X>*h"
-_DASHES = ("-", (0, (5, 1.5)), (0, (5, 1.2, 1, 1.2)), (0, (2.5, 1)))
-THEORY: dict[str, Any] = {"linestyle": (0, (1, 1.5)), "linewidth": 1.4}
 
 _MOST_LEGEND_ENTRIES = 30
 _SETTINGS: dict[Any, Any] = {
@@ -37,16 +33,8 @@ _SETTINGS: dict[Any, Any] = {
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "figure.constrained_layout.use": True,
 }
-
-
-def line(index: int) -> dict[str, Any]:
-    """The look of the line with this number."""
-    return {
-        "color": COLOURS[index % len(COLOURS)],
-        "marker": _MARKERS[index % len(_MARKERS)],
-        "linestyle": _DASHES[index % len(_DASHES)],
-        "markerfacecolor": "white",
-    }
+# Matplotlib's settings are global: threads that overlapped would restore each other's changes.
+_settings_in_use = threading.RLock()
 
 
 def shortened(text: str, most: int = 60) -> str:
@@ -69,22 +57,50 @@ def legend(figure: FigureBase, entries: Mapping[str, Artist], inches: float) -> 
     return rows
 
 
-def export(draw: Callable[[Figure], None], kinds: tuple[str, ...]) -> dict[str, bytes]:
-    """What `draw` puts on a figure, as "png" and "pdf". The user's own style has no effect."""
-    pictures = {}
-    with (
-        matplotlib.style.context(["default", _SETTINGS]),
-        warnings.catch_warnings(record=True) as remarks,
-    ):
-        warnings.simplefilter("always")
-        figure = Figure()
-        draw(figure)
-        for kind in kinds:
-            content = io.BytesIO()
-            undated = {"CreationDate": None} if kind == "pdf" else {"Software": None}
-            figure.savefig(content, format=kind, dpi=150, metadata=undated)
-            figure.set_layout_engine("none")  # the first layout serves the other kinds
-            pictures[kind] = content.getvalue()
-    if any("missing from" in str(remark.message) for remark in remarks):
+@contextlib.contextmanager
+def _our_settings() -> Iterator[None]:
+    with _settings_in_use, matplotlib.style.context(["default", _SETTINGS]):
+        yield
+
+
+class Picture(Figure):
+    """A Figure that gives its bytes, and that a notebook shows without pyplot."""
+
+    def as_bytes(self, kind: str, dpi: int = 150) -> bytes:
+        """The figure as "png" or "pdf", with no date in it."""
+        content = io.BytesIO()
+        undated = {"CreationDate": None} if kind == "pdf" else {"Software": None}
+        with _our_settings():
+            self.savefig(content, format=kind, dpi=dpi, metadata=undated)
+        return content.getvalue()
+
+    def _repr_png_(self) -> bytes:
+        return self.as_bytes("png", dpi=100)
+
+
+def _replace_missing_letters(figure: Figure) -> None:
+    """Warn of them once, where Matplotlib would for each letter in each pass."""
+    letters = set(map(chr, get_font(findfont("DejaVu Sans")).get_charmap())) | {"\n"}
+    texts = [text for text in figure.findobj(Text) if not set(text.get_text()) <= letters]
+    for text in texts:
+        text.set_text("".join(c if c in letters else "□" for c in text.get_text()))
+    if texts:
         warn("the figure's font lacks some characters of a label, which show as boxes")
+
+
+def drawn(draw: Callable[[Figure], None]) -> Picture:
+    """What `draw` puts on a figure. The user's own style has no effect."""
+    with _our_settings():
+        figure = Picture()
+        draw(figure)
+        _replace_missing_letters(figure)
+    return figure
+
+
+def export(figure: Picture, kinds: tuple[str, ...] = ("png", "pdf")) -> dict[str, bytes]:
+    """The figure's bytes, by kind."""
+    pictures = {}
+    for kind in kinds:
+        pictures[kind] = figure.as_bytes(kind)
+        figure.set_layout_engine("none")  # the first layout serves the other kinds
     return pictures

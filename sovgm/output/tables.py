@@ -39,6 +39,7 @@ def markdown_text(text: str) -> str:
 
 _ESCAPES: dict[str, Callable[[str], str]] = {
     "text": str,
+    "html": str,  # tabulate escapes it
     "csv": _csv_text,
     "markdown": markdown_text,
     "latex": lambda text: text.translate(_LATEX),
@@ -71,8 +72,8 @@ def render(rows: Sequence[Mapping[str, Any]], format: str) -> str:
         "left" if any(isinstance(row[column], str) for row in rows) else "right"
         for column in columns
     ]
-    style = {"text": "simple", "markdown": "pipe", "latex": "latex_raw"}[format]
-    return tabulate(cells, header, style, disable_numparse=True, colalign=align) + "\n"
+    style = {"text": "simple", "markdown": "pipe", "latex": "latex_raw", "html": "html"}[format]
+    return str(tabulate(cells, header, style, disable_numparse=True, colalign=align)) + "\n"
 
 
 def without_empty_columns(rows: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:

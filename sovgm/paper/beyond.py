@@ -41,7 +41,7 @@ def unbeaten(summary: list[Row]) -> list[int]:
 
 
 def _tracking_winners(outcome: Outcome) -> str:
-    front = [series.name(outcome.experiment.curves[i]) for i in unbeaten(outcome.result.summary)]
+    front = [series.name(outcome.experiment.curves[i]) for i in unbeaten(outcome.summary)]
     if not front:
         return "No filter recovers."
     return f"Quickest to recover: {front[0]}. Lowest floor among those that recover: {front[-1]}."
@@ -50,7 +50,7 @@ def _tracking_winners(outcome: Outcome) -> str:
 def section(outcomes: Mapping[str, Outcome]) -> str:
     theory, tracking, tradeoff = (outcomes[n] for n in ("stable_theory", "tracking", "tradeoff"))
     rows = _rows(tradeoff)
-    front = [rows[index] for index in unbeaten(tradeoff.result.summary)]
+    front = [rows[index] for index in unbeaten(tradeoff.summary)]
     return f"""\
 ## Beyond the paper
 

@@ -33,7 +33,7 @@ def _number(statement: str, printed: float, ours: Estimate) -> Claim:
 
 def table_ii(outcome: Outcome, swapped: bool = False) -> Iterator[Claim]:
     """Each entry against ours of the same heading, or of the other heading if `swapped`."""
-    for row, summary in zip(tables.emse(outcome), outcome.result.summary, strict=True):
+    for row, summary in zip(tables.emse(outcome), outcome.summary, strict=True):
         ours = [Estimate(row["theory_db"]), simulated(summary, "emse")]
         where = f"SNR {row['snr_db']:g} dB, σ = {row['sigma']:g}, {row['plant']}"
         for heading, estimate in zip(
@@ -44,7 +44,7 @@ def table_ii(outcome: Outcome, swapped: bool = False) -> Iterator[Claim]:
 
 def table_iii(outcome: Outcome) -> Iterator[Claim]:
     """Each entry against our simulation."""
-    for row in outcome.result.summary:
+    for row in outcome.summary:
         printed = published.TABLE_III[row["sigma"]]
         yield _number(f"σ = {row['sigma']:g}", printed, simulated(row, "nmsd"))
 
@@ -52,7 +52,7 @@ def table_iii(outcome: Outcome) -> Iterator[Claim]:
 def _theory_agrees(outcome: Outcome) -> Claim:
     gaps = [
         Estimate(row["emse_paper_theory_db"] - row["emse_db"], row["emse_ci_db"])
-        for row in outcome.result.summary
+        for row in outcome.summary
     ]
     verdicts = [gap.near(0, WORDS_DB) for gap in gaps]
     largest = max(abs(theory - simulation) for theory, simulation in published.TABLE_II.values())

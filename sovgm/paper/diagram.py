@@ -13,7 +13,7 @@ Point = tuple[float, float]
 
 def pictures() -> dict[str, bytes]:
     """The diagram as PNG and as PDF."""
-    return style.export(_draw, ("png", "pdf"))
+    return style.export(style.drawn(_draw))
 
 
 def _arrow(axes: Axes, *points: Point, dashed: bool = False) -> None:

@@ -29,16 +29,14 @@ def _table_ii(outcome: Outcome) -> list[Row]:
             'Paper, "Theory"': f"{row['paper_theory_db']:.2f}",
             'Paper, "Simulation"': f"{row['paper_simulation_db']:.2f}",
         }
-        for row, summary in zip(tables.emse(outcome), outcome.result.summary, strict=True)
+        for row, summary in zip(tables.emse(outcome), outcome.summary, strict=True)
     ]
 
 
 def _table_iii(as_scale: Outcome, as_dispersion: Outcome) -> list[Row]:
     rows = []
-    for scale, dispersion in zip(
-        as_scale.result.summary, as_dispersion.result.summary, strict=True
-    ):
-        below = np.flatnonzero(as_scale.result.curves[f"{scale['label']}:nmsd_db"] < _CONVERGED_DB)
+    for scale, dispersion in zip(as_scale.summary, as_dispersion.summary, strict=True):
+        below = np.flatnonzero(as_scale.curves[f"{scale['label']}:nmsd_db"] < _CONVERGED_DB)
         rows.append(
             {
                 "σ": scale["sigma"],
@@ -54,7 +52,7 @@ def _table_iii(as_scale: Outcome, as_dispersion: Outcome) -> list[Row]:
 def _exhibits(outcomes: Mapping[str, Outcome], times: tables.Times) -> str:
     fig6 = [
         {"Algorithm": row["label"], "NMSD (dB)": str(simulated(row, "nmsd"))}
-        for row in outcomes["fig6"].result.summary
+        for row in outcomes["fig6"].summary
     ]
     return f"""\
 ## Figures and tables

@@ -28,7 +28,10 @@ def reproduce(out: Path, changes: Sequence[Override], options: Options) -> Path:
     experiments = [loader.load(path, changes) for path in bundled.configs().values()]
     results.require_room(experiments, out)
     _require_ours(out / "README.md")
-    outcomes = {outcome.experiment.name: outcome for outcome in run_all(experiments, options)}
+    outcomes = {
+        outcome.experiment.name: tables.with_published(outcome)
+        for outcome in run_all(experiments, options)
+    }
     times = tables.measure_times(outcomes["fig6"].backend or "numpy")
 
     from sovgm.paper import diagram

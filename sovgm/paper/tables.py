@@ -1,6 +1,6 @@
 """The paper's three tables, computed, beside the published numbers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -41,11 +41,33 @@ def sigma(outcome: Outcome) -> list[Row]:
             "nmsd_db": row["nmsd_db"],
             "paper_nmsd_db": published.TABLE_III.get(row["sigma"]),
         }
-        for row in outcome.result.summary
+        for row in outcome.summary
     ]
 
 
 SIMULATED = {"emse": ("table2", emse), "sigma": ("table3", sigma)}  # the config, and its rows
+
+_HEADINGS = {
+    "table2": {
+        "paper_theory_db": 'the paper\'s "Theory"',
+        "paper_simulation_db": 'the paper\'s "Simulation"',
+    },
+    "table3": {"paper_nmsd_db": "the paper's Table III"},
+}
+
+
+def with_published(outcome: Outcome) -> Outcome:
+    """The outcome with the paper's numbers that its `plot.published` asks to have drawn in."""
+    table = outcome.experiment.config.get("plot", {}).get("published")
+    if not table:
+        return outcome
+    rows = dict(SIMULATED.values())[table](outcome)
+    pairs = list(zip(outcome.experiment.curves, rows, strict=True))
+    numbers = {
+        source: {curve.label: row[column] for curve, row in pairs if row[column] is not None}
+        for column, source in _HEADINGS[table].items()
+    }
+    return replace(outcome, published=numbers)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,17 @@
+"""How results show themselves in a notebook."""
+
+import base64
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from sovgm.output import tables
+
+if TYPE_CHECKING:
+    from sovgm.output.style import Picture
+
+
+def html(rows: Sequence[Mapping[str, Any]], figure: "Picture") -> str:
+    """A table, if there are rows, above a figure."""
+    picture = base64.b64encode(figure.as_bytes("png", dpi=100)).decode()
+    table = tables.render(rows, "html") if rows else ""
+    return f'{table}<img src="data:image/png;base64,{picture}" alt="The figure of these results">'
