@@ -47,7 +47,9 @@ class Result:
         return figures.figure(self._outcome)
 
     def _repr_html_(self) -> str | None:
-        return self._outcome and notebook.html(results.brief(self._outcome), self.plot())
+        if self._outcome is None:
+            return None
+        return notebook.html(results.brief(self._outcome), self.plot())
 
 
 def run(

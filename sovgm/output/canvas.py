@@ -11,6 +11,7 @@ from sovgm.experiment.result import Entry, Outcome
 from sovgm.filters.volterra import Array
 from sovgm.output.looks import Look, Looks
 
+GREY: Look = {"color": "0.25"}
 _THEORIES: dict[str, tuple[str, Look]] = {
     "theory_db": ("our theory", {"linestyle": (0, (1, 1.5)), "marker": "+"}),
     "paper_theory_db": ("the paper's closed form", {"linestyle": (0, (8, 3)), "marker": "x"}),
@@ -43,7 +44,7 @@ class Canvas:
     def _keyed(self, found: list[tuple[str, Array, Look]]) -> list[tuple[Array, Look]]:
         found = [item for item in found if not np.isnan(item[1]).all()]
         for name, _, look in found:
-            self.keys.setdefault(name, Line2D([], [], **{"color": "0.25"} | look))
+            self.keys.setdefault(name, Line2D([], [], **GREY | look))
         return [(values, look) for _, values, look in found]
 
     def theories(self, entries: list[Entry]) -> list[tuple[Array, Look]]:

@@ -80,5 +80,6 @@ def _plot(figure: FigureBase, kind: str, canvas: Canvas, narrow: bool) -> tuple[
         if canvas.panels and value is not None:
             axes.set_title(style.shortened(series.phrase(canvas.panels, value), 40))
     width = 4.4 if narrow else 6.4 if columns == 1 else 3.8 * columns
+    width += 2.4 * (kind == "points" and bool(canvas.outcome.published))
     legend_rows = style.legend(figure, canvas.legend | canvas.keys, width)
     return width, (3.7 if rows == 1 else 2.7 * rows) + 0.2 * legend_rows

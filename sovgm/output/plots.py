@@ -10,8 +10,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
 from sovgm.experiment.result import Entry
+from sovgm.filters.volterra import Array
 from sovgm.output import looks, series, style
-from sovgm.output.canvas import Canvas
+from sovgm.output.canvas import GREY, Canvas
 from sovgm.output.looks import Look
 
 
@@ -59,17 +60,30 @@ def sweep(axes: Axes, canvas: Canvas, entries: list[Entry]) -> None:
     axes.set(xlabel=series.axis_name(setting), ylabel=canvas.steady_state)
 
 
-def points(axes: Axes, canvas: Canvas, entries: list[Entry]) -> None:
-    """The steady state of each curve on a row of its own."""
+def _rows(axes: Axes, canvas: Canvas, entries: list[Entry], origins: Array | float) -> None:
+    """Each steady state, and what it is compared with, as distances from `origins`."""
     rows = np.arange(len(entries))
     unjoined: Look = {"linestyle": ""}
     look = looks.numbered(0) | unjoined
     widths = np.nan_to_num(canvas.values(entries, "ci_db"))
-    bars = axes.errorbar(canvas.values(entries, "db"), rows, xerr=widths, capsize=2, **look)
+    bars = axes.errorbar(
+        canvas.values(entries, "db") - origins, rows, xerr=widths, capsize=2, **look
+    )
     canvas.legend["our simulation" if canvas.outcome.published else "simulation"] = bars.lines[0]
-    for step, marks in ((0.14, canvas.theories(entries)), (0.28, canvas.published(entries))):
+    for step, marks in ((0.13, canvas.theories(entries)), (0.26, canvas.published(entries))):
         for number, (values, mark) in enumerate(marks):
-            axes.plot(values, rows - step * (-1) ** number, **{"color": "0.25"} | mark | unjoined)
+            axes.plot(values - origins, rows - step * (-1) ** number, **GREY | mark | unjoined)
+
+
+def points(axes: Axes, canvas: Canvas, entries: list[Entry]) -> None:
+    """The steady state of each curve on a row of its own. Gaps to the paper's are enlarged."""
+    rows = np.arange(len(entries))
+    _rows(axes, canvas, entries, 0.0)
+    if canvas.outcome.published:
+        gaps = axes.inset_axes((1.06, 0, 1, 1), sharey=axes)
+        _rows(gaps, canvas, entries, canvas.values(entries, "db"))
+        gaps.set_xlabel("Minus our simulation (dB)")
+        gaps.tick_params(labelleft=False)
     for key in canvas.keys.values():
         key.set(linestyle="")
     names = [style.shortened(series.name(entry.curve, [canvas.panels])) for entry in entries]

@@ -82,7 +82,7 @@ half-way. {_tracking_winners(tracking)} An empty cell means no recovery.
 
 ### Who wins where
 
-Sweeping λ shows what each algorithm pays in recovery time for its floor. Lower left is better.
+Sweeping λ shows what each algorithm pays in recovery time for its floor.
 
 {markdown.shown(tradeoff)}
 

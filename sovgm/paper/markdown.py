@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from sovgm.experiment.result import Outcome, Row
 from sovgm.output import tables
+from sovgm.paper.captions import CAPTIONS
 from sovgm.paper.verdicts import REPRODUCED, Claim
 
 
@@ -12,7 +13,13 @@ def table(rows: Sequence[Row]) -> str:
 
 
 def figure(name: str) -> str:
-    return f"![{name}]({name}/{name}.png)"
+    """A figure, with a sentence on what to see in it."""
+    return f"![{name}]({name}/{name}.png)\n\n{CAPTIONS[name]}"
+
+
+def folded(title: str, content: str) -> str:
+    """Content that shows when the reader opens it."""
+    return f"<details>\n<summary>{title}</summary>\n\n{content}\n\n</details>"
 
 
 def shown(outcome: Outcome) -> str:
@@ -22,7 +29,7 @@ def shown(outcome: Outcome) -> str:
         f"Caution for {tables.markdown_text('; '.join(labels))}: {caution}."
         for caution, labels in outcome.cautions.items()
     ]
-    return f"{figure(name)}\n\n{' '.join(notes)}"
+    return f"{figure(name)} {' '.join(notes)}"
 
 
 def claims(judged: Iterable[Claim]) -> str:

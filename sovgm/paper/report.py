@@ -8,7 +8,7 @@ from sovgm.base.version import __version__
 from sovgm.experiment import timing
 from sovgm.experiment.result import Outcome, Row
 from sovgm.output import manifest
-from sovgm.paper import beyond, claims, markdown, published, tables
+from sovgm.paper import beyond, claims, explanation, markdown, published, tables
 from sovgm.paper.claims import simulated
 from sovgm.paper.verdicts import NUMBER_DB, WORDS_DB, Claim
 from sovgm.signals.plants import ORIGINS
@@ -59,7 +59,7 @@ def _exhibits(outcomes: Mapping[str, Outcome], times: tables.Times) -> str:
 
 Figures are named after the labels in the paper's source: there is no fig5, and fig6 is printed \
 as Fig. 5. We had the paper's text but not its pictures. "Our theory" in a legend is the \
-prediction of the last section.
+prediction of [Beyond the paper](#beyond-the-paper).
 
 ### fig1: system identification
 
@@ -79,7 +79,8 @@ prediction of the last section.
 
 ### fig6: alpha-stable noise
 
-{markdown.shown(outcomes["fig6"])}
+[The figure](#a-replication-of-the-recursive-geman-mcclure-filter) opens this report. \
+Its steady states:
 
 {markdown.table(fig6)}
 
@@ -117,8 +118,6 @@ Each rule gives a range. A claim is **reproduced** if all of our 95% interval li
 {NUMBER_DB:g} dB, about three times what a mean of 300 runs moves between seeds. The words \
 "agrees" and "nearly" get {WORDS_DB:g} dB. A gain is a difference in NMSD over paired runs.
 
-### In the text
-
 {markdown.claims(in_words)}
 
 - The paper does not give each algorithm's λ in fig4. Against the RLS with the smaller λ, GM \
@@ -126,28 +125,24 @@ gains {", ".join(f"{gain} dB at SNR {snr:g}" for snr, gain in unequal.items())}.
 - The paper chooses σ on convergence rate as well as on the steady state. Table III shows both.
 - The verdicts on RLM and RLpN hold for our settings of them.
 - Run times belong to an implementation and a machine, so that verdict can differ between runs.
-
-### Table II, under its own headings
-
-"Theory" against our evaluation of the closed form, and "Simulation" against our simulation.
-
-{markdown.claims(claims.table_ii(outcomes["table2"]))}
-
-### Table II, with the headings exchanged
-
-"Theory" against our simulation, and "Simulation" against the closed form. If this fits better, \
-the headings may have been swapped in print; that would be an inference, not a finding.
-
-{markdown.claims(claims.table_ii(outcomes["table2"], swapped=True))}
-
-### Table III, with γ as a scale
-
-{markdown.claims(claims.table_iii(outcomes["table3"]))}
-
-### Table III, with γ as a dispersion
-
-{markdown.claims(claims.table_iii(outcomes["table3_dispersion"]))}
 """
+
+
+def _entries(outcomes: Mapping[str, Outcome]) -> str:
+    judged = {
+        "Table II, under its own headings": claims.table_ii(outcomes["table2"]),
+        "Table II, with the headings exchanged": claims.table_ii(outcomes["table2"], swapped=True),
+        "Table III, with γ as a scale": claims.table_iii(outcomes["table3"]),
+        "Table III, with γ as a dispersion": claims.table_iii(outcomes["table3_dispersion"]),
+    }
+    folds = [markdown.folded(title, markdown.claims(each)) for title, each in judged.items()]
+    introduction = """\
+## The tables, entry by entry
+
+Under its own headings, Table II's "Theory" is held against our evaluation of the closed form, \
+and its "Simulation" against our simulation. If the exchange fits better, the headings may have \
+been swapped in print; that would be an inference, not a finding."""
+    return "\n\n".join([introduction, *folds]) + "\n"
 
 
 _ASSUMPTIONS = f"""\
@@ -186,11 +181,23 @@ runs. GM is the paper's filter. "Not reproduced" means not under \
 
 {at_a_glance}
 
+{explanation.in_brief(outcomes)}
+
+{markdown.shown(outcomes["fig6"])}
+
 - **Table II:** {markdown.share(claims.table_ii(table2))} entries are reproduced under the printed \
 headings, and {markdown.share(claims.table_ii(table2, swapped=True))} with the two exchanged.
 - **Table III:** {markdown.share(claims.table_iii(outcomes["table3"]))} entries are reproduced \
 with γ as a scale, and {markdown.share(claims.table_iii(outcomes["table3_dispersion"]))} with γ as \
 a dispersion.
 """
-    parts = _exhibits(outcomes, times), _claims(outcomes, in_words), _ASSUMPTIONS
-    return "\n".join([summary, *parts, beyond.section(outcomes)])
+    parts = [
+        summary,
+        _claims(outcomes, in_words),
+        explanation.section(outcomes),
+        _exhibits(outcomes, times),
+        _ASSUMPTIONS,
+        beyond.section(outcomes),
+        _entries(outcomes),
+    ]
+    return "\n".join(parts)
