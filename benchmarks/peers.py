@@ -8,8 +8,8 @@ import numpy as np
 import padasip
 import pydaptivefiltering
 
-from sovgm.filters import volterra
-from sovgm.filters.volterra import Array
+from sovgm.filters.arrays import Array
+from sovgm.filters.terms import Terms, delay_line
 
 Job = tuple[Callable[[], object], int]  # what to time, and how many updates it makes
 
@@ -20,7 +20,7 @@ def signals(memory: int, samples: int) -> tuple[Array, Array, Array]:
     """An input, its regressors and a noisy output."""
     random = np.random.default_rng(1)
     x = random.standard_normal(samples)
-    u = volterra.expand(np.concatenate([np.zeros(memory - 1), x]), memory)
+    u = Terms.read(memory).expand(delay_line(np.pad(x, (memory - 1, 0)), memory)).T.copy()
     return x, u, u @ random.standard_normal(u.shape[1]) + 0.05 * random.standard_normal(samples)
 
 

@@ -9,10 +9,11 @@ import numpy as np
 import sovgm
 from benchmarks import peers
 from benchmarks.peers import Job
+from sovgm import backends
 from sovgm.config import loader, overrides
 from sovgm.experiment import runner
-from sovgm.filters import backends, volterra
 from sovgm.filters.rules import BUILT_IN
+from sovgm.filters.terms import Terms
 
 Key = TypeVar("Key")
 Rows = list[dict[str, Any]]
@@ -67,7 +68,7 @@ def by_length() -> Rows:
                 sweep = {"type": "gm", "sigma": [0.05, 0.2, 0.3, 0.4, 1, 1.5]}
                 jobs[f"sovgm, {backend}, a sweep of six sigmas"] = monte_carlo(backend, sweep)
         measured = _rows("implementation", interleaved(jobs, rounds))
-        rows += [{"L": volterra.length(memory), **row} for row in measured]
+        rows += [{"L": Terms.read(memory).size, **row} for row in measured]
     return rows
 
 

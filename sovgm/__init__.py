@@ -1,4 +1,4 @@
-"""Robust adaptive second-order Volterra filters.
+"""Robust adaptive Volterra filters.
 
 The names below are the public API. Every module inside the package is private.
 """
@@ -10,8 +10,9 @@ from sovgm.base.errors import InputError, RunError, SovgmWarning
 from sovgm.base.version import __version__
 
 if TYPE_CHECKING:
-    from sovgm.api import Result, run
-    from sovgm.filters.custom import rule
+    from sovgm.api.experiments import Result, run
+    from sovgm.api.fits import fit
+    from sovgm.filters.custom import algorithm, rule
     from sovgm.stream.filter import VolterraFilter
 
 __all__ = [
@@ -21,16 +22,20 @@ __all__ = [
     "SovgmWarning",
     "VolterraFilter",
     "__version__",
+    "algorithm",
+    "fit",
     "rule",
     "run",
 ]
 
 # Loaded on first use, so that the command line and the workers start quickly.
 _HOMES = {
-    "Result": "api",
+    "Result": "api.experiments",
     "VolterraFilter": "stream.filter",
+    "algorithm": "filters.custom",
     "rule": "filters.custom",
-    "run": "api",
+    "fit": "api.fits",
+    "run": "api.experiments",
 }
 
 

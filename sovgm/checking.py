@@ -28,7 +28,8 @@ class Finding:
 
 def _experiment(path: Path) -> Experiment:
     stored = manifest.read(path)
-    if missing := [name for name in stored.get("plugin_rules") or () if name not in RULES]:
+    ours = {name for name, rule in RULES.items() if rule.plugin}
+    if missing := [name for name in stored.get("plugin_rules") or () if name not in ours]:
         raise InputError(f"{path}: this used the rule {missing[0]}: give its file with --plugin")
     return loader.load(stored["config"], place=str(path))
 

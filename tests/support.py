@@ -15,6 +15,7 @@ from oracle import regressors
 from sovgm.signals.plants import PLANTS
 
 ROOT = Path(__file__).parent.parent
+FIELD = ROOT / "tests" / "field"
 SOVGM = [sys.executable, "-m", "sovgm"]
 PLANT = PLANTS["lu2016"].coefficients
 ALGORITHMS = [

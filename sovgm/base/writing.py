@@ -13,6 +13,7 @@ from filelock import FileLock
 
 from sovgm.base.errors import InputError, RunError, reason
 
+COMPILED = "compiled"  # the folder in `cache_home` for users' compiled rules
 _PARTIAL = ".sovgm-partial"
 _ABANDONED_SECONDS = 3600
 

@@ -34,7 +34,7 @@ def run(
       sovgm run fig6
       sovgm run fig6 --runs 32 --set noise.alpha=1.5 --out trial
     """
-    from sovgm.api import run_experiments
+    from sovgm.api.experiments import run_experiments
     from sovgm.config import loader
     from sovgm.experiment.runner import Options
     from sovgm.output import results

@@ -16,6 +16,7 @@ def list_() -> None:
       sovgm list
     """
     from sovgm.config import bundled, loader
+    from sovgm.config.algorithm_keys import key
     from sovgm.filters.rules import RULES
     from sovgm.signals.plants import ORIGINS, PLANTS
 
@@ -24,13 +25,16 @@ def list_() -> None:
         for name, path in bundled.configs().items()
     ]
     plants = [
-        {"plant": name, "memory": plant.memory, "origin": ORIGINS[name]}
+        {"plant": name, "memory": plant.terms.memory, "origin": ORIGINS[name]}
         for name, plant in PLANTS.items()
     ]
     algorithms = [
         {
             "algorithm": name,
-            "defaults": ", ".join(f"{k} {p.default:g}" for k, p in rule.parameters.items()),
+            "update": rule.update.name,
+            "defaults": ", ".join(
+                f"{key(name)} {each.default:g}" for name, each in rule.all_parameters.items()
+            ),
             "what": rule.summary,
         }
         for name, rule in RULES.items()

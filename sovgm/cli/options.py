@@ -57,7 +57,7 @@ plugin = click.option(
     metavar="FILE.py",
     callback=_load_plugins,
     expose_value=False,
-    help="Run this file of weight rules first. Can be repeated.",
+    help="Run this file of your own algorithms first. Can be repeated.",
 )
 backend = click.option(
     "--backend",

@@ -52,7 +52,14 @@ def _settings(assignments: tuple[str, ...], sigma: str | None) -> dict[str, str]
 @click.argument("data2", type=options.PATH, required=False)
 @_input
 @click.option("--output", metavar="COL", help="The output's column.")
-@click.option("--memory", required=True, metavar="M", help="How many input samples the model sees.")
+@click.option(
+    "--memory",
+    metavar="M",
+    help="Of a second-order model, or per order as in 32,6,3. Default: choose the structure.",
+)
+@click.option(
+    "--poles", metavar="P,...", help="Of a filter bank, as in 0.9 or 0.8+0.4j; 0 is the delay line."
+)
 @click.option(
     "--holdout",
     default="0.25",
@@ -86,9 +93,8 @@ def _settings(assignments: tuple[str, ...], sigma: str | None) -> dict[str, str]
 )
 @click.option(
     "--delay",
-    default="0",
     metavar="N",
-    help="The output lags the input by N samples, after decimation.",
+    help="The output lags the input by N samples, after decimation. It may be negative.",
 )
 @click.option(
     "--decimate", default="1", metavar="N", help="Keep every Nth sample, with no filtering."
@@ -105,7 +111,7 @@ def fit(
     out: Path,
     **given: Any,
 ) -> None:
-    """Fit a second-order Volterra model to a recording, discounting its outliers.
+    """Fit a Volterra model to a recording, discounting its outliers.
 
     DATA holds both signals, or else DATA is the input and DATA2 the output. Text, .npy, .npz,
     .mat and WAV are read. Writes model.npz, kernels.csv, fit.json and fit.png.
@@ -113,20 +119,31 @@ def fit(
     \b
     Example:
       sovgm demo > demo.csv
-      sovgm fit demo.csv --input x --output y --memory 4 --out fit
+      sovgm fit demo.csv --out fit
     """
-    from sovgm.base import writing
-    from sovgm.output import fit_report
-    from sovgm.recordings import fitting, recording
+    from sovgm.api.fits import Fit
+    from sovgm.fitting import request
+    from sovgm.output import fit_files
+    from sovgm.recordings import recording
+    from sovgm.stream.design import Origin
 
     layout, paths = _layout(given), [data, data2] if data2 else [data]
-    request = fitting.Request(settings=_settings(assignments, sigma), **given)
-    fit_report.require_room(out, paths)
-    signals = recording.read(paths, input, output, layout)
-    validation = validate and recording.beside(signals, *validate, layout)
-    result = fitting.fit(request, signals, validation)
-    writing.publish(fit_report.files(result, out))
-    click.echo(fit_report.text(result), nl=False)
+    asked = request.read(settings=_settings(assignments, sigma), prefix="--", **given)
+    fit_files.require_room(out, paths)
+    found = recording.read(paths, input, output, layout)
+    beside = validate and recording.beside(found, *validate, layout)
+    signals = request.Signals(
+        x=found.input.values,
+        d=found.output.values,
+        validation=(beside.input.values, beside.output.values) if beside else None,
+        input=str(found.input),
+        output=str(found.output),
+        output_name=found.output.column.name,
+        origin=Origin(input_name=found.input.column.name[:200]),
+    )
+    result = Fit(asked, signals)
+    result.save(out)
+    click.echo(result, nl=False)
     log.info("Wrote %s", out)
 
 
@@ -144,15 +161,15 @@ def predict(model: Path, data: Path, input: str | None, **given: Any) -> None:
     Example:
       sovgm predict fit/model.npz demo.csv --input x > predicted.csv
     """
-    from sovgm.output import fit_report
+    from sovgm.output import fit_files
     from sovgm.recordings import recording
     from sovgm.stream import storage
 
     loaded = storage.load(model / "model.npz" if (model / "model.npz").is_file() else model)
-    signal = recording.read_input(data, input, loaded.design.input_name, _layout(given))
+    signal = recording.read_input(data, input, loaded.design.origin.input_name, _layout(given))
     log.info("Input: %s", signal)
-    step = loaded.design.decimation
-    for text in fit_report.predictions(loaded.predict(signal.values[::step]), step):
+    step = loaded.design.origin.decimation
+    for text in fit_files.predictions(loaded.predict(signal.values[::step]), step):
         click.echo(text, nl=False)
 
 
@@ -164,6 +181,6 @@ def demo() -> None:
     Example:
       sovgm demo > demo.csv
     """
-    from sovgm.recordings import demo
+    from sovgm.signals import demo
 
     click.echo(demo.text(), nl=False)

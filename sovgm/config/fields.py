@@ -11,6 +11,7 @@ from pydantic import (
     PlainValidator,
     ValidationError,
     WithJsonSchema,
+    create_model,
     model_validator,
 )
 
@@ -19,6 +20,7 @@ from sovgm.base.names import choose, unknown
 from sovgm.base.quantities import Range
 from sovgm.config import tree
 from sovgm.config.tree import Problem
+from sovgm.filters.terms import ORDERS
 
 
 class Section(BaseModel):
@@ -110,16 +112,37 @@ def numbers(allowed: Range) -> Any:
     return kind(read, {"type": "array", "items": {"anyOf": _number_schema(allowed)}})
 
 
-def sweep(allowed: Range) -> Any:
-    """A number, or a list of them to sweep."""
+def listed(value: Any) -> list[Any]:
+    """The values of a sweep, or the one value of a setting that is not swept."""
+    return value if isinstance(value, list) else [value]
+
+
+def sweep(allowed: Range, by_order: Callable[[Any], Any] | None = None) -> Any:
+    """A number, or a list of them to sweep. `by_order` reads one that may be given per order."""
+    read_one = by_order or allowed.read
 
     def read(value: Any) -> Any:
         if value == []:
             raise Problem(f"found an empty sweep, expected {allowed}, or a list of them")
-        return each(allowed.read, value) if isinstance(value, list) else allowed.read(value)
+        return each(read_one, value) if isinstance(value, list) else read_one(value)
 
     one = _number_schema(allowed)
+    if by_order:
+        one = [*one, {"type": "object", "propertyNames": {"enum": list(ORDERS)}}]
     return kind(read, {"anyOf": [*one, {"type": "array", "minItems": 1, "items": {"anyOf": one}}]})
+
+
+def typed_model(name: str, base: type[Section] = Section, /, **keys: Any) -> type[Section]:
+    """The model of a mapping whose `type` is `name`."""
+    keys = {"type": (Literal[name], ...), **keys}
+    return create_model(name, __base__=base, **keys)
+
+
+def one_of(section: Section, first: str, second: str) -> None:
+    """Require exactly one of two keys."""
+    if (getattr(section, first) is None) == (getattr(section, second) is None):
+        found = "neither" if getattr(section, first) is None else "both"
+        raise Problem(f"found {found} of {first} and {second}, expected one")
 
 
 def word(what: str, *allowed: str) -> Any:
@@ -174,6 +197,8 @@ def by_type(what: str, value: Any, find: Callable[[Any], type[Section]]) -> dict
         raise Problem(f"the key 'type' is missing (found {keys}), as in {{type: NAME, ...}}")
     try:
         model = find(value["type"])
+    except Problem:
+        raise
     except InputError as error:
         raise Problem(str(error), "type") from None
     (name,) = model.model_fields["type"].annotation.__args__  # type: ignore[union-attr]

@@ -8,13 +8,13 @@ from typing import Any
 from sovgm.base import reading
 from sovgm.base.errors import InputError, shown, warn
 from sovgm.base.names import choose, unknown
-from sovgm.config import bundled, fields, grid, limits, overrides, tree, yaml_reader
-from sovgm.config.model import Config, Presentation, ScoresConfig, listed
+from sovgm.config import bundled, fields, grid, limits, overrides, scenarios, tree, yaml_reader
+from sovgm.config.fields import listed
+from sovgm.config.model import Config, Presentation, ScoresConfig
 from sovgm.config.overrides import Override
-from sovgm.config.tree import Text
+from sovgm.config.tree import Problem, Text
 from sovgm.experiment import sizing
 from sovgm.experiment.spec import Experiment
-from sovgm.filters import volterra
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -38,7 +38,15 @@ def load(source: Source, changes: Sequence[Override] = (), place: str = "config"
         return Experiment(fields.checked(ScoresConfig, overrides.apply(data, changes), place))
     merged = _cases(data, changes, place)
     cases = _checked(merged, place)
-    experiment = Experiment(_resolved(cases), *grid.expand(cases))
+    drafts: list[grid.Draft] = []
+    for case, data in zip(cases, merged, strict=True):
+        try:
+            scenarios.fill_memory(case)
+            drafts += grid.drafts_of(case)
+        except Problem as problem:
+            raise tree.explain(data, problem.path, str(problem), place) from None
+    experiment = Experiment(_resolved(cases), *grid.named(cases, drafts))
+    _check_memory(experiment, merged[0], place)
     _check_plot(experiment, merged[0], place)
     return experiment
 
@@ -113,7 +121,6 @@ def _checked(trees: list[Any], place: str) -> list[dict[str, Any]]:
         cases.append(fields.checked(Config, data, place))
         curves += grid.count(cases[-1])
         _check_curves(curves, data, place)
-    _check_memory(cases, curves, trees[0], place)
     return cases
 
 
@@ -123,17 +130,16 @@ def _check_curves(curves: int, data: Any, place: str) -> None:
         raise tree.explain(data, ("algorithms",), message, place)
 
 
-def _check_memory(cases: list[dict[str, Any]], curves: int, data: Any, place: str) -> None:
-    memory, samples, runs = (
-        max(value for case in cases for value in listed(case[key]))
-        for key in ("memory", "samples", "runs")
-    )
-    shares = sizing.memory_bytes(volterra.length(memory), samples, runs, curves)
+def _check_memory(experiment: Experiment, data: Any, place: str) -> None:
+    curves = experiment.curves
+    shares = sizing.memory_bytes(curves)
     if (needed := sum(shares.values())) > limits.MEMORY_BYTES:
         message = (
             f"the job needs an estimated {needed / 1e9:,.1f} GB of memory, over the limit of "
-            f"{limits.MEMORY_BYTES / 1e9:g} GB (memory length {memory}, samples {samples:,}, "
-            f"runs {runs:,}, curves {curves:,})"
+            f"{limits.MEMORY_BYTES / 1e9:g} GB "
+            f"(coefficients {max(curve.recursion.terms.size for curve in curves):,}, "
+            f"samples {max(curve.scenario.samples for curve in curves):,}, "
+            f"runs {max(curve.runs for curve in curves):,}, curves {len(curves):,})"
         )
         raise tree.explain(data, (max(shares, key=shares.__getitem__),), message, place)
 

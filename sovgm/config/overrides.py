@@ -7,7 +7,7 @@ from sovgm.base.errors import InputError, shown
 from sovgm.base.names import fold
 from sovgm.config import tree, yaml_reader
 from sovgm.config.tree import Text
-from sovgm.filters.rules import find_rule
+from sovgm.filters.rules import rule_name
 
 Override = tuple[Text, Any]  # a dotted key and a tree
 
@@ -65,7 +65,7 @@ def _assign(node: Any, steps: list[Text], value: Any, parent: str) -> Any:
 
 def _rule_name(name: object) -> str | None:
     try:
-        return find_rule(name).name
+        return rule_name(name)
     except InputError:
         return None
 

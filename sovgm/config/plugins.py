@@ -1,4 +1,4 @@
-"""Loading a user's file of weight rules. Only an explicit request gets here, never a config."""
+"""Loading a user's file of algorithms. Only an explicit request gets here, never a config."""
 
 import traceback
 from pathlib import Path
@@ -9,7 +9,7 @@ from sovgm.filters.rules import RULES
 
 
 def load(path: Path) -> None:
-    """Run the file, whose `@sovgm.rule` functions register themselves."""
+    """Run the file, whose decorated functions register themselves."""
     source = reading.decode(reading.read_bytes(path), path)
     filename, before = str(path.resolve()), dict(RULES)
     # The module cannot be imported by this name, so its rules reach the workers by value.
@@ -20,7 +20,12 @@ def load(path: Path) -> None:
         frames = traceback.extract_tb(error.__traceback__)
         lines = [frame.lineno for frame in frames if frame.filename == filename]
         line = lines[-1] if lines else getattr(error, "lineno", 1)
+        if isinstance(error, InputError) and str(error).startswith(filename):
+            raise  # it names its place already
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
         raise InputError(f"{path}, line {line}: {kind}{reason(error)}") from None
     if all(before.get(name) is rule for name, rule in RULES.items()):
-        raise InputError(f"{path}: no rule found; put @sovgm.rule above the weight function")
+        raise InputError(
+            f"{path}: no rule found; put @sovgm.rule above a weight, or @sovgm.algorithm above "
+            "a recursion"
+        )

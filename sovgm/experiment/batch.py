@@ -1,29 +1,39 @@
 """Simulating one batch of runs: the work that a worker does."""
 
+import contextlib
+import threading
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
+from sovgm import backends
 from sovgm.base import fingerprint
 from sovgm.base.errors import RunError
+from sovgm.experiment.meter import Meter
 from sovgm.experiment.spec import Scenario
 from sovgm.experiment.tally import Sum, Tally
-from sovgm.filters import allocation, backends
-from sovgm.filters.state import Recursion, State, Trace
-from sovgm.filters.volterra import Array
+from sovgm.experiment.truth import Follower, Truth
+from sovgm.filters.arrays import Array, Mask, keep_heap
+from sovgm.filters.recursion import Recursion
+from sovgm.filters.terms import delay_line
+from sovgm.filters.updates import rls_block
+from sovgm.filters.updates.rls import Rls
 from sovgm.signals import streams
 
-_BLOCK = {"numpy": 256, "numba": 2048}  # samples made and measured at a time
+_BLOCK = {"numpy": 256, "numba": 1024}  # samples made and measured at a time
+_DRIFT_VALUES = 4096  # of one run's plant, in a block
+
+_blas_in_use = threading.Lock()  # its number of threads is global
 
 
 def core_version() -> str:
     """A hash of all our code that determines a batch's numbers."""
-    ours = ("experiment/batch.py", "experiment/metrics.py", "experiment/tally.py")
-    return fingerprint.of_sources("filters/*.py", "signals/*.py", *ours)
+    ours = [f"experiment/{name}.py" for name in ("batch", "meter", "metrics", "tally", "truth")]
+    return fingerprint.of_sources("filters/**/*.py", "compiled/*.py", "signals/*.py", *ours)
 
 
 @dataclass(frozen=True)
@@ -41,55 +51,24 @@ class Batch:
         return range(self.parts[0].start, self.parts[-1].stop)
 
 
-class _Meter:
-    """Turns the traces of one algorithm into a tally per part, a block at a time."""
-
-    def __init__(self, batch: Batch, counted: Any) -> None:
-        self.scenario, self.parts = batch.scenario, batch.parts
-        self.sums = np.zeros((len(self.parts), 2, self.scenario.samples))
-        self.steady = np.zeros((3, len(counted)))
-        self.finite = np.ones(len(counted), dtype=bool)
-        self.seconds = 0.0
-        self.late = (self.scenario.steady_state + 1) // 2
-        self.columns: list[Any] = []
-        for part in self.parts:
-            own = slice(part.start - batch.runs.start, part.stop - batch.runs.start)
-            # A slice copies nothing.
-            self.columns.append(
-                own if counted[own].all() else own.start + counted[own].nonzero()[0]
-            )
-
-    def add(self, start: int, trace: Trace, plant_norm: float) -> None:
-        nmsd = self.scenario.means["nmsd"].of_power(trace.norm2 / plant_norm**2)
-        excess = np.square(trace.output, out=trace.output)
-        # NaN never leaves the state, so a block's last sample tells of all before it.
-        self.finite &= np.isfinite(nmsd[-1] + excess[-1])
-        stop = start + len(excess)
-        for sums, columns in zip(self.sums, self.columns, strict=True):
-            sums[0, start:stop] = np.einsum("nr->n", nmsd[:, columns])
-            sums[1, start:stop] = np.einsum("nr->n", excess[:, columns])
-        window = self.scenario.steady_state
-        rows = ((nmsd, window), (excess, window), (nmsd, self.late))
-        for total, (values, length) in zip(self.steady, rows, strict=True):
-            first = max(0, self.scenario.samples - length - start)
-            total += values[first:].sum(axis=0) / length
-
-    def tallies(self, deviation: Array) -> Iterator[Tally]:
-        per_run = self.seconds / sum(map(len, self.parts))
-        for part, sums, columns in zip(self.parts, self.sums, self.columns, strict=True):
-            last = deviation[:, columns] / self.scenario.final_plant.norm
-            final = np.array([last.sum(axis=1), (last * last).sum(axis=1)])
-            diverged = len(part) - last.shape[1]
-            yield Tally(sums, self.steady[:, columns], final, diverged, per_run * len(part))
+@contextlib.contextmanager
+def _one_blas_thread(batch: Batch) -> Iterator[None]:
+    """BLAS rounds by its number of threads, and no result may depend on where it was computed."""
+    if not any(rls_block.is_faster(recursion, streams.GROUP) for recursion in batch.recursions):
+        yield
+        return
+    with _blas_in_use, ThreadpoolController().limit(limits=1):
+        yield
 
 
 def simulate(batch: Batch) -> list[Tally]:
     """The tally of each part, for each algorithm in turn."""
     if batch.core != core_version():
         raise RunError("a worker has another version of sovgm: install the same one everywhere")
-    allocation.keep_heap()
-    backends.settle(batch.backend, batch.recursions, streams.GROUP)
-    with np.errstate(all="ignore"):
+    keep_heap()
+    for recursion in batch.recursions:
+        backends.load(batch.backend, recursion, streams.GROUP)
+    with np.errstate(all="ignore"), _one_blas_thread(batch):
         if batch.backend == "numpy":
             return list(_tallies(batch))
         # The kernel takes one group at a time, whose signals are then still in the cache.
@@ -106,43 +85,50 @@ def _tallies(batch: Batch) -> Iterator[Tally]:
     runs = len(batch.runs)
     wanted = np.arange(runs + -runs % streams.GROUP) < runs  # whole groups are simulated
     measured = _measure(batch, batch.recursions, wanted)
-    for recursion, (meter, state) in zip(batch.recursions, measured, strict=True):
-        if not meter.finite[wanted].all():
+    for recursion, (meter, deviation) in zip(batch.recursions, measured, strict=True):
+        if not (sound := wanted & meter.sound).any():
+            meter = Meter(batch.scenario, batch.parts, sound)
+        elif (sound != wanted).any():
             # Again without the runs that diverged, so that a curve has the same runs all along.
-            ((meter, state),) = _measure(batch, [recursion], wanted & meter.finite)
-        yield from meter.tallies(state.h)
+            ((meter, deviation),) = _measure(batch, [recursion], sound)
+        yield from meter.tallies(deviation)
+
+
+def _edges(scenario: Scenario, backend: str) -> list[int]:
+    """Where blocks begin and end. It depends on nothing else in the batch, as sums do on it."""
+    step = _BLOCK[backend]
+    if scenario.drift:
+        step = min(step, max(8, _DRIFT_VALUES // scenario.terms.size))
+    change = [scenario.change.at] if scenario.change else []
+    return sorted({*range(0, scenario.samples, step), *change, scenario.samples})
 
 
 def _measure(
-    batch: Batch, recursions: Sequence[Recursion], counted: Any
-) -> list[tuple[_Meter, State]]:
-    """Run the filters on the deviation h - h_o.
-
-    The error d - u'h equals noise - u'(h - h_o). So a filter that starts at -h_o and is given
-    the noise as its target makes the very same updates; its coefficients are the deviation and
-    its output is the a priori error, up to sign. A change of plant shifts the coefficients.
-    """
-    scenario, advance = batch.scenario, backends.advance_function(batch.backend)
-    filters = [(_Meter(batch, counted), State.start(r, len(counted))) for r in recursions]
-    takeovers = {0: scenario.plant}
-    if scenario.change:
-        takeovers[scenario.change.at] = scenario.change.plant
-    edges = sorted(
-        {*range(0, scenario.samples, _BLOCK[batch.backend]), *takeovers, scenario.samples}
-    )
+    batch: Batch, recursions: Sequence[Recursion], counted: Mask
+) -> list[tuple[Meter, Array]]:
+    """Each filter's meter, and its last deviation relative to the plant's norm."""
+    scenario, truth = batch.scenario, Truth(batch.scenario, batch.runs)
+    followers = [Follower(recursion, batch.backend, truth) for recursion in recursions]
+    meters = [Meter(scenario, batch.parts, counted) for _ in recursions]
+    # Least squares has no step size to be too large: however far off, it only follows the noise.
+    unstable = [m for m, r in zip(meters, recursions, strict=True) if not isinstance(r.update, Rls)]
+    edges, largest_noise = _edges(scenario, batch.backend), np.zeros(len(counted))
+    span = max(each.span for each in (truth.terms, *(r.terms for r in recursions)))
     lengths = [stop - start for start, stop in pairwise(edges)]
     signals = streams.blocks(
-        scenario.input, scenario.noise, scenario.seed, batch.runs, scenario.plant.memory, lengths
+        scenario.input, scenario.noise, scenario.seed, batch.runs, span, lengths
     )
-    plant = scenario.plant.times(0)
     for start, (x, noise) in zip(edges, signals, strict=False):
-        if start in takeovers:
-            previous, plant = plant, takeovers[start]
-            for _, state in filters:
-                state.h += (previous.coefficients - plant.coefficients)[:, None]
-        for recursion, (meter, state) in zip(recursions, filters, strict=True):
+        truth.next_block(start, len(noise))
+        taps, plant_power = delay_line(x, span), truth.power()
+        if unstable:
+            largest_noise = np.maximum(largest_noise, np.abs(noise).max(axis=0))
+        for follower, meter in zip(followers, meters, strict=True):
             began = time.perf_counter()
-            trace = advance(recursion, state, x, noise)
+            errors = follower.advance(taps, noise)
             meter.seconds += time.perf_counter() - began
-            meter.add(start, trace, plant.norm)
-    return filters
+            meter.add(start, errors, noise, plant_power)
+    norm = np.sqrt(plant_power[-1])
+    for meter in unstable:
+        meter.find_runaways(largest_noise / norm)
+    return [(m, each.deviation() / norm) for m, each in zip(meters, followers, strict=True)]

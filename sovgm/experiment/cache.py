@@ -19,15 +19,8 @@ _SUFFIX = ".tally"
 
 def curve_key(curve: Curve, backend: str) -> str:
     """What determines a curve's runs. Labels, titles and the number of runs do not."""
-    recursion = curve.recursion
     return fingerprint.digest(
-        curve.scenario,
-        recursion.weighting.identity,
-        recursion.forgetting,
-        recursion.zeta,
-        backend,
-        core_version(),
-        np.__version__,
+        curve.scenario, curve.recursion, backend, core_version(), np.__version__
     )
 
 

@@ -11,17 +11,24 @@ import numpy as np
 
 from sovgm.experiment import runner, statistics
 from sovgm.experiment.result import Entry
+from sovgm.experiment.spec import Curve
+from sovgm.filters.updates.rls import Rls
 
 _NUDGE = 1e-13  # on lambda: a thousand times round-off, and far too small to move a stable curve
 _CHAOTIC_DB = 0.001
 
 
+def _nudged(curve: Curve) -> Curve:
+    update = curve.recursion.update
+    assert isinstance(update, Rls)
+    update = replace(update, forgetting=update.forgetting - _NUDGE)
+    return replace(curve, recursion=replace(curve.recursion, update=update))
+
+
 def spreads(entries: Sequence[Entry], options: runner.Options) -> dict[str, dict[str, float]]:
     """For each chaotic curve, by label: the most that the nudge moves each metric, in dB."""
-    nudged = [
-        replace(c, recursion=replace(c.recursion, forgetting=c.recursion.forgetting - _NUDGE))
-        for c, _, _ in entries
-    ]
+    entries = [entry for entry in entries if isinstance(entry.curve.recursion.update, Rls)]
+    nudged = [_nudged(entry.curve) for entry in entries]
     found = {}
     for entry, tally in zip(entries, runner.simulate(nudged, options)[0], strict=True):
         before, after = (statistics.curves_db(entry.curve, each) for each in (entry.tally, tally))

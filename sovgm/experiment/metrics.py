@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sovgm.filters.volterra import Array
+from sovgm.filters.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from sovgm.experiment import runner, scores, statistics
 from sovgm.experiment.prediction import predicted
 from sovgm.experiment.spec import Curve, Experiment
 from sovgm.experiment.tally import Tally
-from sovgm.filters.volterra import Array
+from sovgm.filters.arrays import Array
 
 Row = dict[str, Any]
 

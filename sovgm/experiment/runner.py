@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from tqdm import tqdm
 
+from sovgm import backends
 from sovgm.base.errors import log
 from sovgm.base.names import choose
 from sovgm.base.quantities import Range
@@ -16,7 +17,6 @@ from sovgm.experiment.batch import Batch, core_version
 from sovgm.experiment.cache import Cache, curve_key
 from sovgm.experiment.spec import Curve, Scenario
 from sovgm.experiment.tally import Sum, Tally
-from sovgm.filters import backends
 from sovgm.signals.streams import GROUP
 
 
@@ -41,7 +41,7 @@ class _Total(Sum):
 
     def __init__(self, curve: Curve, backend: str) -> None:
         super().__init__(range(curve.runs))
-        self.curve, self.key = curve, curve_key(curve, backend)
+        self.curve, self.backend, self.key = curve, backend, curve_key(curve, backend)
         self.ranges = sizing.run_ranges(curve, backend)
 
 
@@ -49,56 +49,66 @@ _Part = tuple[_Total, range]
 _Ranges = tuple[range, ...]
 
 
-def _choose_backend(curves: Sequence[Curve], options: Options, stored: Cache | None) -> str:
-    """Under "auto", Numba if that ends sooner even when it has to compile first."""
+def _choose_backends(curves: Sequence[Curve], options: Options, stored: Cache | None) -> list[str]:
+    """Each curve's. Under "auto", Numba if that ends sooner even when it has to compile first."""
+    wanted = [
+        backends.preferred(options.backend, c.recursion, GROUP, c.scenario.samples) for c in curves
+    ]
 
     def remaining(backend: str, cache: Cache | None) -> float:
         total = 0.0
-        for curve in curves:
+        for curve in itertools.compress(curves, [each == "auto" for each in wanted]):
             key = curve_key(curve, backend)
             for runs in sizing.run_ranges(curve, backend):
                 if not (cache and cache.holds(key, runs)):
                     total += sizing.seconds(curve, runs, backend)
         return total
 
-    if options.backend == "auto":
-        if not backends.numba_installed():
-            return "numpy"
+    if "auto" in wanted:
         with_numba, with_numpy = remaining("numba", stored), remaining("numpy", stored)
-        if with_numba == 0 < with_numpy:
-            return "numba"  # all of it is in the cache, so nothing need be loaded
+        if with_numba == 0 < with_numpy:  # all of it is in the cache, so nothing need be loaded
+            return [each.replace("auto", "numba") for each in wanted]
         compiled = with_numba < remaining("numba", None)  # it has run part of this job before
         if with_numpy <= with_numba + (0 if compiled else backends.COMPILE_SECONDS):
-            return "numpy"
-    return backends.settle(options.backend, (curve.recursion for curve in curves), GROUP)
+            return ["numpy"] * len(curves)
+    loaded: dict[tuple[object, ...], str] = {}
+    keys = [
+        (b, c.recursion.update.kernel, c.recursion.weighting.code)
+        for b, c in zip(wanted, curves, strict=True)
+    ]
+    for key, backend, curve in zip(keys, wanted, curves, strict=True):
+        if key not in loaded:
+            loaded[key] = backends.load(backend, curve.recursion, GROUP)
+    return [loaded[key] for key in keys]
 
 
-def _join(missing: list[_Part], backend: str, jobs: int) -> list[tuple[_Total, _Ranges]]:
+def _join(missing: list[_Part], jobs: int) -> list[tuple[_Total, _Ranges]]:
     """Put the parts of each batch together, but not those of a last round that has idle workers."""
     parts: dict[tuple[_Total, int], _Ranges] = defaultdict(tuple)
     for total, runs in missing:
-        parts[total, runs.start // sizing.width(total.curve, backend)] += (runs,)
+        parts[total, runs.start // sizing.width(total.curve, total.backend)] += (runs,)
     joined = [(total, ranges) for (total, _), ranges in parts.items()]
     full = len(joined) - len(joined) % jobs
     return joined[:full] + [(total, (runs,)) for total, ranges in joined[full:] for runs in ranges]
 
 
 def _group(
-    missing: list[_Part], backend: str, jobs: int, budget: float
+    missing: list[_Part], jobs: int, budget: float
 ) -> Iterator[tuple[_Ranges, list[_Total]]]:
     """Put algorithms that share their signals together, up to `budget` seconds a batch."""
-    sharing: dict[tuple[Scenario, _Ranges], list[_Total]] = defaultdict(list)
-    for total, ranges in _join(missing, backend, jobs):
-        sharing[total.curve.scenario, ranges].append(total)
-    for (_, ranges), totals in sharing.items():
-        each = sum(sizing.seconds(totals[0].curve, runs, backend) for runs in ranges)
-        count = max(1, min(16, int(budget / each)))
+    sharing: dict[tuple[Scenario, str, _Ranges], list[_Total]] = defaultdict(list)
+    for total, ranges in _join(missing, jobs):
+        sharing[total.curve.scenario, total.backend, ranges].append(total)
+    for (_, backend, ranges), totals in sharing.items():
+        each = max(sum(sizing.seconds(t.curve, runs, backend) for runs in ranges) for t in totals)
+        fitting = sizing.BATCH_BYTES // max(sizing.state_bytes(total.curve) for total in totals)
+        count = max(1, min(16, fitting, int(budget / each)))
         for start in range(0, len(totals), count):
             yield ranges, totals[start : start + count]
 
 
-def _compute(missing: list[_Part], backend: str, options: Options, cache: Cache | None) -> None:
-    seconds = sum(sizing.seconds(total.curve, runs, backend) for total, runs in missing)
+def _compute(missing: list[_Part], options: Options, cache: Cache | None) -> None:
+    seconds = sum(sizing.seconds(total.curve, runs, total.backend) for total, runs in missing)
     jobs = options.jobs or -1
     if jobs == -1:
         jobs = workers.cores() if seconds > sizing.POOL_SECONDS else 1
@@ -108,14 +118,14 @@ def _compute(missing: list[_Part], backend: str, options: Options, cache: Cache 
         budget = (
             sizing.BATCH_SECONDS if jobs == 1 else min(sizing.BATCH_SECONDS, seconds / jobs / 8)
         )
-        groups = list(_group(missing, backend, jobs, budget))
+        groups = list(_group(missing, jobs, budget))
         batches = [
             Batch(
-                totals[0].curve.scenario,
-                ranges,
-                tuple(total.curve.recursion for total in totals),
-                backend,
-                core_version(),
+                scenario=totals[0].curve.scenario,
+                parts=ranges,
+                recursions=tuple(total.curve.recursion for total in totals),
+                backend=totals[0].backend,
+                core=core_version(),
             )
             for ranges, totals in groups
         ]
@@ -134,14 +144,14 @@ def _compute(missing: list[_Part], backend: str, options: Options, cache: Cache 
 
 
 def simulate(curves: Sequence[Curve], options: Options) -> tuple[list[Tally], str]:
-    """The tally of each curve, and the back end that computed them."""
+    """The tally of each curve, and the back end: "numba" if that computed any of them."""
     cache = Cache() if options.cache else None
     stored = None if options.force else cache
-    backend = _choose_backend(curves, options, stored)
+    chosen = _choose_backends(curves, options, stored)
     distinct: dict[tuple[str, int], _Total] = {}
     totals = [
         distinct.setdefault((total.key, total.curve.runs), total)
-        for total in (_Total(curve, backend) for curve in curves)
+        for total in map(_Total, curves, chosen)
     ]
     missing, reused = [], 0
     for total in distinct.values():
@@ -158,7 +168,7 @@ def simulate(curves: Sequence[Curve], options: Options) -> tuple[list[Tally], st
             *(reused, reused + len(missing), whole, len(distinct)),
         )
     if missing or options.scheduler:  # a wrong address is an error even with nothing to send
-        _compute(missing, backend, options, cache)
+        _compute(missing, options, cache)
     if cache:
         cache.trim(cache.bound)
-    return [total.whole() for total in totals], backend
+    return [total.whole() for total in totals], "numba" if "numba" in chosen else "numpy"

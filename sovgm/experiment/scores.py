@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from sovgm.filters import weights
-from sovgm.filters.volterra import Array
+from sovgm.filters.arrays import Array
 
 
 def tabulate(config: dict[str, Any]) -> dict[str, Array]:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from sovgm.experiment.metrics import DEFAULT_METRICS, DEFAULT_NMSD_MEAN, MEANS, Mean
-from sovgm.filters.state import Recursion
+from sovgm.filters.recursion import Recursion
+from sovgm.filters.terms import Terms
 from sovgm.signals.inputs import Input
 from sovgm.signals.noise import Noise
 from sovgm.signals.plants import Plant
@@ -12,10 +13,11 @@ from sovgm.signals.plants import Plant
 
 @dataclass(frozen=True)
 class Change:
-    """`plant` takes over from sample `at`."""
+    """From sample `at`, another `plant` takes over, or else the plant is multiplied by `gain`."""
 
     at: int
-    plant: Plant
+    plant: Plant | None = None
+    gain: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -30,18 +32,25 @@ class Scenario:
     steady_state: int
     seed: int
     nmsd_mean: str = DEFAULT_NMSD_MEAN
+    metrics: tuple[str, ...] = DEFAULT_METRICS  # those that are stored
+    drift: float = 0.0  # the variance that each coefficient of the plant gains at each sample
 
     @property
     def means(self) -> dict[str, Mean]:
         """How each metric that is measured is averaged, in the order of a tally's rows."""
         return {
             metric: MEANS[self.nmsd_mean if metric == "nmsd" else "square"]
-            for metric in DEFAULT_METRICS
+            for metric in dict.fromkeys(DEFAULT_METRICS + self.metrics)
         }
 
     @property
     def final_plant(self) -> Plant:
-        return self.change.plant if self.change else self.plant
+        return (self.change and self.change.plant) or self.plant
+
+    @property
+    def terms(self) -> Terms:
+        """The terms of both plants."""
+        return self.plant.terms.union(self.final_plant.terms)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +66,7 @@ class Curve:
     recursion: Recursion
     runs: int
     recovery_db: float
+    plugin: bool = False  # the algorithm is a user's
 
 
 @dataclass(frozen=True)

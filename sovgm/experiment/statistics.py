@@ -9,7 +9,7 @@ from sovgm.experiment.metrics import Mean
 from sovgm.experiment.spec import Curve
 from sovgm.experiment.tally import Tally
 from sovgm.filters import weights
-from sovgm.filters.volterra import Array
+from sovgm.filters.arrays import Array
 from sovgm.signals.noise import has_variance
 
 _DRIFT_DB = 0.3

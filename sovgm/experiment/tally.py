@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sovgm.filters.volterra import Array
+from sovgm.filters.arrays import Array
 
 
 @dataclass

@@ -7,7 +7,7 @@ import numpy as np
 
 from sovgm.experiment import batch, sizing
 from sovgm.experiment.spec import Curve
-from sovgm.filters.volterra import Array
+from sovgm.filters.arrays import Array
 
 ROUNDS = 15
 

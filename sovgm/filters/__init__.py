@@ -1,1 +1,1 @@
-"""The Volterra expansion, the weight rules, and the recursion on each back end."""
+"""The mathematics: terms, weights, updates, the guard, and the loop that joins them in NumPy."""

@@ -1,4 +1,4 @@
-"""Users' own weight rules."""
+"""Users' own weight rules and recursions."""
 
 import inspect
 from collections.abc import Callable
@@ -12,14 +12,15 @@ from sovgm.base.names import fold
 from sovgm.base.quantities import ANY
 from sovgm.filters.rules import (
     AUTO_SIGMA,
-    BUILT_IN,
-    MEDIAN_PER_DEVIATION,
+    PROTECTED,
     RULES,
+    UNWEIGHTED,
     Parameter,
     Rule,
-    Tracker,
-    Weighting,
+    UpdateRule,
 )
+from sovgm.filters.updates.plugin import Plugin, place
+from sovgm.filters.weighting import MEDIAN_PER_DEVIATION, Tracker, Weighting
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -50,17 +51,9 @@ def rule(function: Function) -> Function:
     >>> sovgm.VolterraFilter(2, "cauchy", width=1).adapt(1.0, 1.0).weight
     0.5
     """
-    if not inspect.isfunction(function) or not function.__name__.isidentifier():
-        raise InputError("sovgm.rule takes a function defined with def")
-    name = fold(function.__name__)
-    if name in BUILT_IN:
-        raise InputError(f"rule {name}: a built-in algorithm has that name; choose another")
-    arguments = list(inspect.signature(function).parameters.values())
+    name, arguments = _signature(function, "rule")
     tracker = _SCALE if [argument.name for argument in arguments[1:2]] == ["scale"] else None
-    parameters = {
-        fold(argument.name): _parameter(name, argument)
-        for argument in arguments[2 if tracker else 1 :]
-    }
+    parameters = _parameters(f"rule {name}", arguments[2 if tracker else 1 :], _RESERVED)
 
     def bind(**settings: float) -> Weighting:
         values = tuple(settings[key] for key in parameters)
@@ -68,18 +61,78 @@ def rule(function: Function) -> Function:
         _try_out(name, weighting)
         return weighting
 
-    summary = (inspect.getdoc(function) or "your own rule").splitlines()[0]
-    RULES[name] = Rule(name, function.__name__, summary, bind, parameters)
+    RULES[name] = Rule(name, function.__name__, _summary(function), bind, parameters, plugin=True)
     return function
 
 
-def _parameter(name: str, argument: inspect.Parameter) -> Parameter:
-    where = f"rule {name}, argument {argument.name}"
-    if fold(argument.name) in _RESERVED:
-        raise InputError(f"{where}: that name is taken; choose another")
-    if argument.default is argument.empty or argument.kind != argument.POSITIONAL_OR_KEYWORD:
-        raise InputError(f"{where}: expected a plain argument with a default, as in k=1.5")
-    return Parameter(ANY.read(argument.default, where), ANY)
+def algorithm(function: Function) -> Function:
+    """Add a recursion, under the function's name, to the algorithms of this process.
+
+    Parameters
+    ----------
+    function : callable
+        ``function(h, u, d, state, name=default, ...)`` returns the new coefficients, given the
+        present ones `h` and the regressor `u`, both (L, runs), and the target `d` (runs,).
+        `state` is a dict for all else that it keeps, empty at the first sample. Its keyword
+        arguments become settings that a config can set and sweep. It runs in NumPy.
+
+    Examples
+    --------
+    >>> import sovgm
+    >>> @sovgm.algorithm
+    ... def leaky_lms(h, u, d, state, mu=0.01, leak=0.001):
+    ...     e = d - (h * u).sum(axis=0)
+    ...     return (1 - mu * leak) * h + mu * e * u
+    >>> f = sovgm.VolterraFilter({"linear": 2}, "leaky_lms", mu=0.5)
+    >>> step = f.adapt(1.0, 3.0)
+    >>> f.linear
+    array([1.5, 0. ])
+    """
+    name, arguments = _signature(function, "algorithm")
+    where = f"{place(function)}: algorithm {name}"
+    if len(arguments) < 4 or any(each.default is not each.empty for each in arguments[:4]):
+        raise InputError(f"{where}: expected the arguments (h, u, d, state), then its settings")
+    reserved = _RESERVED - {"forgetting", "zeta"} | {"update", "poles"}
+    parameters = _parameters(where, arguments[4:], reserved)
+    whole = {fold(each.name) for each in arguments[4:] if isinstance(each.default, int)}
+
+    def bind(**settings: float) -> Plugin:
+        # A setting whose default is an int may count something, so it stays one where it can.
+        values = [int(v) if k in whole and v % 1 == 0 else v for k, v in settings.items()]
+        code = fingerprint.of_function(function)
+        return Plugin(function, tuple(values), code, function.__code__.co_filename)
+
+    update = UpdateRule("plugin", bind, parameters)
+    label, summary = function.__name__, _summary(function)
+    RULES[name] = Rule(name, label, summary, UNWEIGHTED, update=update, plugin=True)
+    return function
+
+
+def _signature(function: object, kind: str) -> tuple[str, list[inspect.Parameter]]:
+    if not inspect.isfunction(function) or not function.__name__.isidentifier():
+        raise InputError(f"sovgm.{kind} takes a function defined with def")
+    name = fold(function.__name__)
+    if name in PROTECTED:
+        raise InputError(f"{kind} {name}: a built-in algorithm has that name; choose another")
+    return name, list(inspect.signature(function).parameters.values())
+
+
+def _summary(function: object) -> str:
+    return (inspect.getdoc(function) or "your own").splitlines()[0]
+
+
+def _parameters(
+    owner: str, arguments: list[inspect.Parameter], reserved: set[str]
+) -> dict[str, Parameter]:
+    parameters = {}
+    for argument in arguments:
+        where = f"{owner}, argument {argument.name}"
+        if fold(argument.name) in reserved:
+            raise InputError(f"{where}: that name is taken; choose another")
+        if argument.default is argument.empty or argument.kind != argument.POSITIONAL_OR_KEYWORD:
+            raise InputError(f"{where}: expected a plain argument with a default, as in k=1.5")
+        parameters[fold(argument.name)] = Parameter(ANY.read(argument.default, where), ANY)
+    return parameters
 
 
 def _try_out(name: str, weighting: Weighting) -> None:
@@ -92,9 +145,12 @@ def _try_out(name: str, weighting: Weighting) -> None:
         rho = np.broadcast_to(np.asarray(returned, dtype=float), errors.shape)
     except Exception as error:
         raise InputError(
-            f"rule {name} fails on an array of errors: {reason(error)} (write it with NumPy "
-            "functions, and np.where in place of if)"
+            f"{place(weighting.function, error)}: rule {name} fails on an array of errors: "
+            f"{reason(error)} (write it with NumPy functions, and np.where in place of if)"
         ) from None
     for e, weight in zip(errors, rho, strict=True):
         if not 0 <= weight < np.inf:
-            raise InputError(f"rule {name} gives {weight:g} at e = {e:g}, expected a weight >= 0")
+            raise InputError(
+                f"{place(weighting.function)}: rule {name} gives {weight:g} at e = {e:g}, "
+                "expected a weight >= 0"
+            )

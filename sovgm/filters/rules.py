@@ -1,95 +1,135 @@
-"""The table of algorithms: each one's name, settings and weight."""
+"""The table of algorithms: each one's name, weight, update and settings."""
 
 import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from sovgm.base import fingerprint
-from sovgm.base.errors import InputError
+from sovgm.base.errors import InputError, warn
 from sovgm.base.names import choose, fold, unknown
 from sovgm.base.quantities import POSITIVE, Range
 from sovgm.filters import weights
+from sovgm.filters.recursion import Recursion, Update
+from sovgm.filters.terms import Terms
+from sovgm.filters.updates import rls, step_size
+from sovgm.filters.updates.lms import Lms
+from sovgm.filters.updates.projection import Projection
+from sovgm.filters.weighting import Tracker, Weighting
 
-Settings = Mapping[str, Any]
-
-
-@dataclass(frozen=True)
-class Tracker:
-    """A robust running scale: s(n) = k s(n-1) + (1 - k) gain median(last `window` sizes).
-
-    A size is |e|, or e^2 if `squared`, and s starts at the first size that is not zero. An
-    error of exactly zero says nothing of the noise, so it counts as a typical size.
-    """
-
-    window: int
-    smoothing: float
-    gain: float
-    squared: bool = False
-
-    def settled(self, median: float) -> float:
-        """The scale once the median of |e| has long been `median`."""
-        return self.gain * (median * median if self.squared else median)
-
-
-@dataclass(frozen=True)
-class Weighting:
-    """A weight ready to call: ``function(e, [scale,] *arguments)``."""
-
-    function: Callable[..., Any]
-    arguments: tuple[float, ...] = ()
-    tracker: Tracker | None = None
-    code: str = ""  # the fingerprint of `function`, which travels with it to the workers
-
-    def __post_init__(self) -> None:
-        if not self.code:
-            object.__setattr__(self, "code", _built_in_code(self.function))
-
-    @property
-    def identity(self) -> tuple[object, ...]:
-        """All that determines the weights."""
-        return self.code, self.arguments, self.tracker
-
-
-@functools.cache
-def _built_in_code(function: Callable[..., Any]) -> str:
-    return fingerprint.digest(function.__name__, fingerprint.of_sources("filters/weights.py"))
+Settings = Mapping[str, Any]  # as users give them: numbers, words and mappings
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """A setting of a rule."""
+    """A setting of a weight or of an update."""
 
     default: float
     allowed: Range
+    per_order: bool = False  # it may also be a mapping from orders to numbers
+
+    def read(self, value: object, place: str = "") -> object:
+        return step_size.read(value, place) if self.per_order else self.allowed.read(value, place)
+
+
+@dataclass(frozen=True)
+class UpdateRule:
+    """A named update: `bind` turns values of its `parameters` into one."""
+
+    name: str
+    bind: Callable[..., Update]
+    parameters: Mapping[str, Parameter]
+
+
+def _mu(default: float) -> dict[str, Parameter]:
+    return {"mu": Parameter(default, POSITIVE, per_order=True)}
+
+
+_EPSILON = {"epsilon": Parameter(0.001, POSITIVE)}
+_PROJECTION = {"order": Parameter(2, Range(1, 64, whole=True)), **_EPSILON}
+_FORGETTING = {
+    "forgetting": Parameter(rls.DEFAULT_FORGETTING, rls.FORGETTING),
+    "zeta": Parameter(rls.DEFAULT_ZETA, rls.ZETA),
+}
+UPDATES = {
+    update.name: update
+    for update in (
+        UpdateRule("rls", rls.Rls, _FORGETTING),
+        UpdateRule("lms", Lms, _mu(0.005)),
+        UpdateRule("nlms", Lms, _mu(0.5) | _EPSILON),
+        UpdateRule("ap", Projection, _mu(0.5) | _PROJECTION),
+        UpdateRule("apsa", functools.partial(Projection, normalised=True), _mu(0.01) | _PROJECTION),
+    )
+}
 
 
 @dataclass(frozen=True)
 class Rule:
-    """An algorithm: `bind` turns values of its `parameters` into a weighting."""
+    """An algorithm: `bind` turns values of its `parameters` into a weight, for its `update`."""
 
     name: str
     label: str
     summary: str
     bind: Callable[..., Weighting]
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
+    update: UpdateRule = UPDATES["rls"]
+    plugin: bool = False
 
-    def settle(self, given: Settings) -> dict[str, Any]:
+    @property
+    def takes_update(self) -> bool:
+        """False for a user's own recursion, and for a user's weight with a setting of that name."""
+        return self.update.name in UPDATES and "update" not in self.parameters
+
+    def with_update(self, name: object) -> "Rule":
+        """The same weight with another update."""
+        update = UPDATES[choose("update", name, UPDATES)]
+        if shared := self.parameters.keys() & update.parameters:
+            raise InputError(
+                f"{self.name} and the update {update.name} both have a setting {min(shared)!r}: "
+                "rename the rule's"
+            )
+        if update == self.update:
+            return self
+        return replace(self, label=f"{self.label}-{update.name.upper()}", update=update)
+
+    @property
+    def all_parameters(self) -> dict[str, Parameter]:
+        return {**self.parameters, **self.update.parameters}
+
+    def stray(self, name: str) -> str:
+        """The message for a setting that it does not have."""
+        owners = [update.name for update in UPDATES.values() if fold(name) in update.parameters]
+        if owners and self.takes_update:
+            return (
+                f"the update {self.update.name} has no such setting; it goes with update: "
+                f"{' or '.join(owners)}"
+            )
+        return unknown(f"setting of {self.name}:", name, self.all_parameters)
+
+    def complete(self, given: Settings) -> dict[str, Any]:
         """Every parameter's value: the given ones, checked, and defaults for the rest."""
-        values = {name: parameter.default for name, parameter in self.parameters.items()}
+        parameters = self.all_parameters
+        values: dict[str, Any] = {name: each.default for name, each in parameters.items()}
         for name, value in given.items():
             if fold(name) not in values:
-                raise InputError(unknown(f"setting of {self.name}:", name, values))
-            values[fold(name)] = self.parameters[fold(name)].allowed.read(value, name)
+                raise InputError(f"{name}: {self.stray(name)}")
+            values[fold(name)] = parameters[fold(name)].read(value, name)
         return values
 
+    def recursion(self, terms: Terms, values: Settings) -> Recursion:
+        """The filter with these terms and these complete values."""
+        update = self.update.bind(**{name: values[name] for name in self.update.parameters})
+        update.check(terms)
+        return Recursion(
+            terms, update, self.bind(**{name: values[name] for name in self.parameters})
+        )
 
-MEDIAN_PER_DEVIATION = 0.6745  # the median of |e| for a standard Gaussian e
+
 AUTO_SIGMA = Tracker(window=15, smoothing=0.9, gain=2.5)
+UNWEIGHTED = functools.partial(Weighting, weights.rls)
 
 
-def _gm(sigma: Any) -> Weighting:
-    if sigma == "auto":
+def _gm(sigma: float | str) -> Weighting:
+    if isinstance(sigma, str):
         return Weighting(weights.geman_mcclure_auto, tracker=AUTO_SIGMA)
     return Weighting(weights.geman_mcclure, (sigma,))
 
@@ -99,8 +139,10 @@ def _rlm(window: int, smoothing: float) -> Weighting:
     return Weighting(weights.rlm, tracker=Tracker(window, smoothing, gain, squared=True))
 
 
+_SIGN = functools.partial(Weighting, weights.sign)
+_POWER = Range(0, 8, above=True)
 _BUILT_IN = (
-    Rule("rls", "RLS", "recursive least squares", lambda: Weighting(weights.rls)),
+    Rule("rls", "RLS", "recursive least squares", UNWEIGHTED),
     Rule(
         "gm",
         "GM",
@@ -123,10 +165,7 @@ _BUILT_IN = (
         "RLpN",
         "recursive least p-norm (Navia-Vazquez and Arenas-Garcia)",
         lambda p, floor: Weighting(weights.rlpn, (p, floor)),
-        {
-            "p": Parameter(1.2, Range(0, 2, above=True)),
-            "floor": Parameter(0.001, POSITIVE),
-        },
+        {"p": Parameter(1.2, Range(0, 2, above=True)), "floor": Parameter(0.001, POSITIVE)},
     ),
     Rule(
         "rmcc",
@@ -135,10 +174,33 @@ _BUILT_IN = (
         lambda sigma: Weighting(weights.correntropy, (sigma,)),
         {"sigma": Parameter(1.0, POSITIVE)},
     ),
+    Rule("lms", "LMS", "least mean squares", UNWEIGHTED, update=UPDATES["lms"]),
+    Rule("nlms", "NLMS", "normalised LMS", UNWEIGHTED, update=UPDATES["nlms"]),
+    Rule("ap", "AP", "affine projection", UNWEIGHTED, update=UPDATES["ap"]),
+    Rule("sign", "Sign", "sign-error LMS", _SIGN, update=UPDATES["lms"]),
+    Rule(
+        "lmp",
+        "LMP",
+        "least mean p-norm",
+        lambda p: Weighting(weights.p_norm, (p,)),
+        {"p": Parameter(1.2, _POWER)},
+        UPDATES["lms"],
+    ),
+    Rule(
+        "gmcc",
+        "GMCC",
+        "generalised maximum correntropy, by gradient",
+        lambda sigma, shape: Weighting(weights.generalised_correntropy, (sigma, shape)),
+        {"sigma": Parameter(1.0, POSITIVE), "shape": Parameter(2.0, _POWER)},
+        UPDATES["lms"],
+    ),
+    Rule("apsa", "APSA", "affine projection sign algorithm", _SIGN, update=UPDATES["apsa"]),
 )
 
-BUILT_IN = tuple(rule.name for rule in _BUILT_IN)
-RULES = {rule.name: rule for rule in _BUILT_IN}
+BUILT_IN = {rule.name: rule for rule in _BUILT_IN}
+RULES = dict(BUILT_IN)
+# A plug-in may take any other built-in name, so that a new one never breaks a user's file.
+PROTECTED = ("rls", "gm", "rlm", "rlpn", "rmcc")
 
 _LONG_NAMES = {
     "geman-mcclure": "gm",
@@ -149,11 +211,34 @@ _LONG_NAMES = {
     "rlp": "rlpn",
     "mcc": "rmcc",
     "correntropy": "rmcc",
+    "apa": "ap",
+    "affine projection": "ap",
     **{name: name for name in BUILT_IN},
 }
 _ALIASES = {prefix + alias: name for alias, name in _LONG_NAMES.items() for prefix in ("", "sov")}
 
 
+def rule_name(name: object) -> str:
+    """The name in `RULES` that a user means."""
+    if isinstance(name, str) and fold(name) in RULES:
+        return fold(name)
+    return choose("algorithm", name, RULES, _ALIASES)
+
+
 def find_rule(name: object) -> Rule:
     """The rule that a user means by `name`."""
-    return RULES[choose("algorithm", name, RULES, _ALIASES)]
+    rule = RULES[rule_name(name)]
+    if rule.name == "rmcc" and fold(str(name)).replace("_", "") in ("mcc", "sovmcc"):
+        warn(
+            "mcc stands for rmcc here, the recursive filter. Most papers mean the gradient "
+            "algorithm by it: that is gmcc. Write either name to be clear"
+        )
+    return rule
+
+
+def configured(name: object, given: Settings) -> tuple[Rule, dict[str, Any]]:
+    """The rule with the `update` that `given` may name, and all its values."""
+    rule, given = find_rule(name), dict(given)
+    if rule.takes_update and "update" in given:
+        rule = rule.with_update(given.pop("update"))
+    return rule, rule.complete(given)

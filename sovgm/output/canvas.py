@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 
 from sovgm.experiment.metrics import DEFAULT_NMSD_MEAN, MEANS
 from sovgm.experiment.result import Entry, Outcome
-from sovgm.filters.volterra import Array
+from sovgm.filters.arrays import Array
 from sovgm.output.looks import Look, Looks
 
 GREY: Look = {"color": "0.25"}

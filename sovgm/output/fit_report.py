@@ -1,137 +1,101 @@
-"""What `sovgm fit` and `sovgm predict` print and write."""
+"""What `sovgm fit` prints."""
 
-import json
-import math
-from collections.abc import Iterator
-from pathlib import Path
-from typing import Any
-
-import numpy as np
-
-from sovgm.base import writing
-from sovgm.base.errors import InputError
-from sovgm.base.version import __version__
-from sovgm.filters.volterra import Array
+from sovgm.filters import bank
+from sovgm.filters.terms import ORDERS
+from sovgm.fitting.fitting import NOTHING_DB, POOR_DB, Fitted
 from sovgm.output import tables
-from sovgm.recordings.fitting import Fit
-from sovgm.stream import storage
 
-FORMAT_VERSION = 1
-_FILES = ("model.npz", "kernels.csv", "fit.json", "fit.png")
+_ORDINALS = ("linear", "second order", "third order")
 
 
-def text(fit: Fit) -> str:
-    """The held-out scores, and what follows from them."""
-    design, held_out = fit.model.design, len(fit.measured) - fit.training
-    lines = [
-        f"Input: {fit.recording.input}. Output: {fit.recording.output}.",
-        f"{len(fit.measured):,} samples: {fit.training:,} to fit, {held_out:,} held out. "
-        f"Memory {design.memory}, {design.recursion.size} coefficients.",
-        "",
-    ]
-    if fit.scores.second_order is None:
-        lines.append("No NMSE: nothing is held out, or the held-out output is constant.")
-    else:
-        rows = [
+def order_name(fit: Fitted) -> str:
+    return _ORDINALS[fit.design.terms.order - 1]
+
+
+def scores(fit: Fitted) -> list[dict[str, object]]:
+    """The held-out NMSE of the model, and of those that it is compared with."""
+    models = {"model": f"{order_name(fit)}, {fit.design.algorithm}"}
+    if fit.design.terms.order > 1:
+        models["linear"] = f"linear, {fit.design.algorithm}"
+    models["least_squares"] = f"{order_name(fit)}, plain least squares"
+    clean = fit.scores_without_outliers
+    return tables.without_empty_columns(
+        [
             {
-                "model": f"{name}, {algorithm}",
+                "model": name,
                 "held_out_nmse_db": getattr(fit.scores, key),
-                "without_outliers_db": (
-                    getattr(fit.scores_without_outliers, key) if fit.outliers.any() else None
-                ),
+                "without_outliers_db": getattr(clean, key) if fit.outliers.any() else None,
             }
-            for key, name, algorithm in (
-                ("second_order", "second order", design.algorithm),
-                ("linear", "linear", design.algorithm),
-                ("least_squares", "second order", "plain least squares"),
-            )
+            for key, name in models.items()
         ]
-        lines.append(tables.render(tables.without_empty_columns(rows), "text"))
-    count = int(fit.discounted.sum())
-    lines.append(f"Discounted {count:,} of {fit.used:,} training samples ({count / fit.used:.1%}).")
-    if fit.outliers.any():
-        lines.append(f"The last column leaves out {fit.outliers.sum():,} held-out outlier(s).")
-    if fit.second_order_helps is False:
-        lines.append(
-            "Second order does not help: a linear model predicts the held-out samples as well or "
-            "better. Try a shorter --memory, or more data."
-        )
-    best = min(
-        fit.scores_without_outliers.second_order or 0, fit.scores_without_outliers.linear or 0
     )
-    if fit.scores.second_order is not None and best > -1:
-        lines.append(
-            "Neither model explains the output: check the columns, --delay and --decimate."
-        )
-    return "\n".join(lines) + "\n"
 
 
-def _kernel_rows(fit: Fit) -> list[dict[str, Any]]:
-    linear, quadratic, offset = fit.model.kernels()
-    memory, delay = fit.model.design.memory, fit.model.design.delay
-    rows, columns = (lags + delay for lags in np.triu_indices(memory))
-    terms = [
-        *(("linear", lag + delay, None) for lag in range(memory)),
-        *(("quadratic", i, j) for i, j in zip(rows.tolist(), columns.tolist(), strict=True)),
-        ("offset", None, None),
+def structure(fit: Fitted) -> str:
+    """The model in a line."""
+    terms, poles = fit.design.terms, fit.design.poles
+    by_order = (f"{m} {name}" for name, m in zip(ORDERS, terms.memories, strict=True) if m)
+    memory = terms.memory if isinstance(terms.memory, int) else ", ".join(by_order)
+    parts = [f"{order_name(fit).capitalize()}: memory {memory}"]
+    parts += [f"poles {bank.written(poles)}"] * bool(poles)
+    parts += [f"delay {fit.structure.delay}"] * bool(fit.structure.delay)
+    return "; ".join([*parts, f"{terms.size} coefficients."])
+
+
+def _choice(fit: Fitted) -> list[str]:
+    rows = [
+        {
+            "structure": "runner-up" if place else "chosen",
+            "coefficients": each.structure.terms.size,
+            "cross_validated_nmse_db": each.nmse_db,
+            "options": each.structure.options,
+        }
+        for place, each in enumerate(fit.ranking)
     ]
     return [
-        {"term": term, "lag_1": i, "lag_2": j, "coefficient": float(value)}
-        for (term, i, j), value in zip(terms, [*linear, *quadratic, offset], strict=True)
+        tables.render(rows, "text"),
+        f"To fit it again with no search: {fit.structure.options}",
+        "",
     ]
 
 
-def _record(fit: Fit) -> dict[str, Any]:
-    design, (linear, quadratic, offset) = fit.model.design, fit.model.kernels()
-    described = ("algorithm", "settings", "memory", "forgetting", "delay", "decimation")
-    return {
-        "format_version": FORMAT_VERSION,
-        "sovgm": __version__,
-        "input": str(fit.recording.input),
-        "output": str(fit.recording.output),
-        **{name: getattr(design, name) for name in described},
-        "samples": len(fit.measured),
-        "training_samples": fit.training,
-        "missing_inputs": int(np.isnan(fit.recording.input.values).sum()),
-        "missing_outputs": int(np.isnan(fit.recording.output.values).sum()),
-        "discounted_samples": int(fit.discounted.sum()),
-        "nmse_db": fit.scores.second_order,
-        "linear_nmse_db": fit.scores.linear,
-        "least_squares_nmse_db": fit.scores.least_squares,
-        "held_out_outliers": int(fit.outliers.sum()),
-        "nmse_without_outliers_db": fit.scores_without_outliers.second_order,
-        "second_order_helps": fit.second_order_helps,
-        "identified": fit.rank == design.recursion.size,
-        "linear": linear.tolist(),
-        "quadratic": quadratic.tolist(),
-        "offset": offset,
-    }
+def _advice(fit: Fitted) -> list[str]:
+    lines, name = [], order_name(fit).capitalize()
+    if fit.products_help is False:
+        lines.append(
+            f"{name} does not help: a linear model predicts the held-out samples as well or "
+            "better. Try a shorter --memory, or more data."
+        )
+    if fit.nmse_db > NOTHING_DB:
+        lines.append(
+            f"{'No' if fit.ranking else 'Neither'} model explains the output: check the columns, "
+            "--delay and --decimate."
+        )
+    if fit.likely_delay is not None:
+        lines.append(
+            f"The output answers the input at another lag: try --delay {fit.likely_delay}."
+        )
+    if fit.nmse_db > POOR_DB and not fit.ranking:
+        lines.append("The fit is poor. Leave --memory out, to have the structure chosen for you.")
+    return lines
 
 
-def require_room(out: Path, recordings: list[Path]) -> None:
-    """Fail now if the files could not be written, or would replace the user's data."""
-    writing.require_writable(out)
-    for path in recordings:
-        if path.resolve() in [(out / name).resolve() for name in _FILES]:
-            raise InputError(f"{path}: the fit would overwrite this file: choose another --out")
-
-
-def files(fit: Fit, out: Path) -> dict[Path, bytes]:
-    """All that `fit` writes, ready to publish."""
-    from sovgm.output import fit_figure
-
-    contents = (
-        storage.encode(fit.model),
-        tables.render(_kernel_rows(fit), "csv").encode(),
-        (json.dumps(_record(fit), indent=1) + "\n").encode(),
-        fit_figure.picture(fit),
-    )
-    return {out / name: content for name, content in zip(_FILES, contents, strict=True)}
-
-
-def predictions(values: Array, step: int) -> Iterator[str]:
-    """CSV text, in parts. The recording's samples were taken every `step`; a gap is empty."""
-    yield "sample,prediction\n"
-    for start in range(0, len(values), 10_000):
-        part = enumerate(values[start : start + 10_000].tolist(), start)
-        yield "".join(f"{n * step},{'' if math.isnan(y) else y}\n" for n, y in part)
+def text(fit: Fitted) -> str:
+    """The structure, the held-out scores, and what follows from them."""
+    samples, used = len(fit.measured), int(fit.estimate.used.sum())
+    lines = [
+        f"Input: {fit.signals.input}. Output: {fit.signals.output}.",
+        f"{samples:,} samples: {fit.training:,} to fit, {samples - fit.training:,} held out.",
+        structure(fit),
+        "",
+        *(_choice(fit) if fit.ranking else []),
+    ]
+    if fit.scores.model is None:
+        lines.append("No NMSE: nothing is held out, or the held-out output is constant.")
+    else:
+        lines.append(tables.render(scores(fit), "text"))
+    count = int(fit.estimate.discounted.sum())
+    lines.append(f"Discounted {count:,} of {used:,} training samples ({count / used:.1%}).")
+    if fit.outliers.any():
+        lines.append(f"The last column leaves out {fit.outliers.sum():,} held-out outlier(s).")
+    return "\n".join(lines + _advice(fit)) + "\n"

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from sovgm.experiment.result import Entry
-from sovgm.filters.volterra import Array
+from sovgm.filters.arrays import Array
 from sovgm.output import series
 from sovgm.output.canvas import Canvas
 from sovgm.output.looks import Look

@@ -13,7 +13,6 @@ from sovgm.base.errors import InputError
 from sovgm.base.version import __version__, require_format
 from sovgm.experiment import workers
 from sovgm.experiment.result import Outcome
-from sovgm.filters.rules import BUILT_IN
 
 FILE = "manifest.json"
 FORMAT_VERSION = 1
@@ -47,7 +46,7 @@ def content(outcome: Outcome) -> bytes:
         "format_version": FORMAT_VERSION,
         "config": experiment.config,
         "seed": experiment.config.get("seed"),
-        "plugin_rules": sorted({curve.algorithm for curve in experiment.curves} - set(BUILT_IN)),
+        "plugin_rules": sorted({curve.algorithm for curve in experiment.curves if curve.plugin}),
         "versions": versions(outcome.backend),
         "backend": outcome.backend,
         "machine": machine(),

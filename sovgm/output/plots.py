@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
 from sovgm.experiment.result import Entry
-from sovgm.filters.volterra import Array
+from sovgm.filters.arrays import Array
 from sovgm.output import looks, series, style
 from sovgm.output.canvas import GREY, Canvas
 from sovgm.output.looks import Look

@@ -47,8 +47,8 @@ _ESCAPES: dict[str, Callable[[str], str]] = {
 
 
 def _cell(column: str, value: Any, format: str) -> str:
-    if isinstance(value, str):
-        return _ESCAPES[format](value)
+    if isinstance(value, str | dict):
+        return _ESCAPES[format](str(value))
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return ""
     if column.endswith("_db") and column not in ("snr_db", "recovery_db"):  # those are settings

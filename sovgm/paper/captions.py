@@ -10,8 +10,8 @@ CAPTIONS = {
     "The RLS with the smaller λ shows how much a difference in λ does alone.",
     "fig6": "Impulses keep throwing RLS back, while the three robust filters settle. The inset "
     "shows the order of those that end close together.",
-    "table2": "Each row has our simulation, the two predictions and the paper's two numbers. On the right, see "
-    "which of the paper's lies nearer to which of ours.",
+    "table2": "Each row has our simulation, the two predictions and the paper's two numbers. "
+    "On the right, see which of the paper's lies nearer to which of ours.",
     "table3": "A smaller σ settles lower but later. The paper's numbers follow our curve, but for "
     "the one at σ = 0.3.",
     "table3_dispersion": "With γ read as the text defines it, the noise is stronger and our curve "

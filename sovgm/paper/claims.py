@@ -7,8 +7,8 @@ import numpy as np
 
 from sovgm.experiment import statistics
 from sovgm.experiment.result import Entry, Outcome, Row
-from sovgm.filters import volterra
 from sovgm.filters.rules import RULES
+from sovgm.filters.terms import Terms
 from sovgm.paper import published, tables
 from sovgm.paper.verdicts import NUMBER_DB, REPRODUCED, WORDS_DB, Claim, Estimate, all_of, any_of
 
@@ -118,7 +118,7 @@ def _beats_baselines(outcome: Outcome) -> Iterator[Claim]:
 
 
 def _run_times(times: tables.Times) -> Claim:
-    size = volterra.length(4)
+    size = Terms.read(4).size
 
     def excess(slower: str, faster: str) -> Estimate:
         percent = 100 * (times.seconds[slower, size] / times.seconds[faster, size] - 1)

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from sovgm import backends
 from sovgm.config import bundled, loader, overrides
 from sovgm.experiment import timing
 from sovgm.experiment.result import Outcome, Row
-from sovgm.filters import backends, volterra
+from sovgm.filters.arrays import Array
 from sovgm.filters.rules import RULES
-from sovgm.filters.volterra import Array
+from sovgm.filters.terms import Terms
 from sovgm.paper import published
 from sovgm.signals.streams import GROUP
 
@@ -22,7 +23,7 @@ def emse(outcome: Outcome) -> list[Row]:
     """Table II. A row that the paper does not have gets no published numbers."""
     rows = []
     for curve, row, _ in outcome.entries():
-        key: Any = curve.settings.get("snr_db"), row["sigma"], curve.recursion.size
+        key: Any = curve.settings.get("snr_db"), row["sigma"], curve.recursion.terms.size
         theory, simulation = published.TABLE_II.get(key, (None, None))
         rows.append(
             dict(zip(("snr_db", "sigma", "length"), key, strict=True))
@@ -82,8 +83,9 @@ def measure_times(backend: str) -> Times:
     """Time the four algorithms of Table I in the setting of fig6."""
     changes = overrides.from_values({"memory": list(_MEMORIES)}, "Table I")
     curves = loader.load(bundled.configs()["fig6"], changes).curves
-    backend = backends.settle(backend, (curve.recursion for curve in curves), GROUP)
-    keys = [(curve.algorithm, curve.recursion.size) for curve in curves]
+    for curve in curves:
+        backend = backends.load(backend, curve.recursion, GROUP)
+    keys = [(curve.algorithm, curve.recursion.terms.size) for curve in curves]
     return Times(backend, dict(zip(keys, timing.per_update(curves, backend).T, strict=True)))
 
 
@@ -97,7 +99,7 @@ def complexity(times: Times | None) -> list[Row]:
             "additions": str(additions),
             "other": other,
         }
-        for size in map(volterra.length, _MEMORIES):
+        for size in (Terms.read(memory).size for memory in _MEMORIES):
             row[f"mult_L{size}"], row[f"add_L{size}"] = multiplications.at(size), additions.at(size)
             if times:
                 row[f"ns_L{size}"] = round(float(np.median(times.seconds[name, size])) * 1e9, 1)

@@ -1,1 +1,1 @@
-"""A user's files -> two signals -> a fitted model."""
+"""A user's files -> two signals."""

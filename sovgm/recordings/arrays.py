@@ -12,7 +12,7 @@ import numpy as np
 
 from sovgm.base.errors import warn
 from sovgm.base.quantities import not_real
-from sovgm.filters.volterra import Array
+from sovgm.filters.arrays import Array
 from sovgm.recordings.sheet import Column, Sheet
 
 _MOST_COLUMNS = 1000

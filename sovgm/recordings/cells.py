@@ -8,7 +8,7 @@ import numpy as np
 
 from sovgm.base.errors import InputError, shown
 from sovgm.base.quantities import MINUS_SIGNS, ODD_SPACES
-from sovgm.filters.volterra import Array
+from sovgm.filters.arrays import Array
 
 GAP, NUMBER, TEXT = "gap", "number", "text"
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from sovgm.base.errors import InputError, warn
-from sovgm.filters.volterra import Array
+from sovgm.filters.arrays import Array
 from sovgm.recordings import columns, formats
 from sovgm.recordings.sheet import Column, Layout, Sheet
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from sovgm.filters.volterra import Array
+from sovgm.filters.arrays import Array
 
 
 @dataclass(frozen=True)

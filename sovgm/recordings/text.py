@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from sovgm.base.errors import InputError, log, shown
-from sovgm.filters.volterra import Array
+from sovgm.filters.arrays import Array
 from sovgm.recordings import cells, rows
 from sovgm.recordings.cells import GAP, NUMBER, TEXT
 from sovgm.recordings.rows import Row

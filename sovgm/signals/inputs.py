@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from sovgm.filters.volterra import Array
+from sovgm.filters.arrays import Array
 from sovgm.signals.streams import GROUP, Draw
 
 # E[x^4], E[x^6], E[x^8]
@@ -23,6 +23,15 @@ class Input:
     @property
     def gaussian(self) -> bool:
         return self.type in ("white", "ar1")
+
+    @property
+    def white(self) -> bool:
+        return not self.pole
+
+    @property
+    def reach(self) -> int:
+        """The lag past which samples are as good as uncorrelated."""
+        return math.ceil(math.log(1e-3) / math.log(abs(self.pole))) if self.pole else 0
 
     def moment(self, order: int) -> float:
         """E[x^order], up to order 8."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from sovgm.filters.volterra import Array
+from sovgm.filters.arrays import Array
 from sovgm.signals.streams import GROUP, Draw
 
 _LARGEST_LOG = 230.0  # a very small alpha would overflow; e^230 is 1e100

@@ -5,64 +5,62 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sovgm.filters import volterra
-from sovgm.filters.volterra import Array
+from sovgm.filters import kernels
+from sovgm.filters.arrays import Array
+from sovgm.filters.terms import Terms
+from sovgm.signals.streams import GROUP
 
 
 @dataclass(frozen=True)
 class Plant:
-    """A second-order Volterra system, with kernels in regressor order."""
+    """A Volterra system. Without `values` it is random: Gaussian, of norm 1, new in each run."""
 
-    linear: tuple[float, ...]
-    quadratic: tuple[float, ...]
-
-    @property
-    def memory(self) -> int:
-        return len(self.linear)
+    terms: Terms
+    values: tuple[float, ...] | None = None  # in regressor order
 
     @property
     def coefficients(self) -> Array:
-        return np.array(self.linear + self.quadratic, dtype=float)
+        return np.array(self.values, dtype=float)
 
     @property
     def norm(self) -> float:
-        return math.hypot(*self.linear, *self.quadratic)
+        return 1.0 if self.values is None else math.hypot(*self.values)
 
-    def times(self, gain: float) -> "Plant":
-        """The plant with every coefficient multiplied by `gain`."""
-        return Plant(*(tuple(gain * h for h in kernel) for kernel in (self.linear, self.quadratic)))
-
-    def padded(self, memory: int) -> "Plant":
-        """The same system, written with a longer memory."""
-        extra = memory - self.memory
-        upper = np.zeros((memory, memory))
-        upper[np.triu_indices(self.memory)] = self.quadratic
-        return Plant(self.linear + (0.0,) * extra, tuple(upper[np.triu_indices(memory)].tolist()))
+    def draw(self, random: np.random.Generator) -> Array:
+        """The coefficients of a group of runs, as (L, GROUP)."""
+        if self.values is not None:
+            return np.repeat(self.coefficients[:, None], GROUP, axis=1)
+        h = random.standard_normal((self.terms.size, GROUP))
+        return h / np.linalg.norm(h, axis=0)
 
     def output_power(self, autocorrelation: Array, kurtosis: float) -> float:
-        """E[y^2] for a symmetric input that is Gaussian, or else white."""
-        linear = np.array(self.linear)
-        matrix = volterra.quadratic_matrix(np.array(self.quadratic), self.memory)
-        coloured = matrix @ autocorrelation
+        """E[y^2] up to second order, for a symmetric input that is Gaussian, or else white."""
+        linear = self.terms.split(self.coefficients)["linear"]
+        matrix = kernels.symmetric(self.terms, self.coefficients, 2)
+        coloured = matrix @ autocorrelation[: len(matrix), : len(matrix)]
         return float(
-            linear @ autocorrelation @ linear
+            linear @ autocorrelation[: len(linear), : len(linear)] @ linear
             + np.trace(coloured) ** 2
             + 2 * np.trace(coloured @ coloured)
             + (kurtosis - 3) * np.sum(np.diag(matrix) ** 2)
         )
 
 
+def _second_order(linear: tuple[float, ...], quadratic: tuple[float, ...]) -> Plant:
+    return Plant(Terms((len(linear),) * 2), linear + quadratic)
+
+
 # fmt: off
 PLANTS = {
-    "lu2016": Plant(
+    "lu2016": _second_order(
         (1, -0.8, 0, 1.9),
         (0.95, 0, 1.1, 0,   0, 0, 0,   0, -0.63,   0),
     ),
-    "lee1993": Plant(
+    "lee1993": _second_order(
         (-0.78, -1.48, 1.39, 0.04),
         (0.54, 3.72, 1.86, -0.76,   -1.62, 0.76, -0.12,   1.41, -1.52,   -0.13),
     ),
-    "standin20": Plant(
+    "standin20": _second_order(
         (1, -0.7, 0.5, -0.3, 0.1),
         (0.6, -0.4, 0.3, -0.2, 0.1,   0.5, -0.3, 0.2, -0.1,   0.4, -0.2, 0.1,   0.3, -0.1,   0.2),
     ),

@@ -9,7 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from sovgm.filters.volterra import Array
+from sovgm.filters.arrays import Array
 
 GROUP = 16
 
@@ -23,12 +23,18 @@ class Source(Protocol):
         """Start a signal. Each kind of variate must keep to one of the two streams."""
 
 
-def _samplers(source: Source, seed: int, groups: range, role: int) -> list[Draw]:
-    def stream(group: int, index: int) -> np.random.Generator:
-        key = np.random.SeedSequence(seed, spawn_key=(group, role, index))
-        return np.random.Generator(np.random.SFC64(key))
+INPUT, NOISE, PLANT, DRIFT = range(4)  # the roles of streams
 
-    return [source.sampler(stream(group, 0), stream(group, 1)) for group in groups]
+
+def generators(seed: int, runs: range, role: int, index: int = 0) -> list[np.random.Generator]:
+    """A stream for each of the whole groups that cover `runs`."""
+    groups = range(runs.start // GROUP, -(-runs.stop // GROUP))
+    keys = (np.random.SeedSequence(seed, spawn_key=(group, role, index)) for group in groups)
+    return [np.random.Generator(np.random.SFC64(key)) for key in keys]
+
+
+def _samplers(source: Source, seed: int, runs: range, role: int) -> list[Draw]:
+    return list(map(source.sampler, *(generators(seed, runs, role, index) for index in (0, 1))))
 
 
 def blocks(
@@ -38,9 +44,8 @@ def blocks(
 
     Each block of input begins with the M - 1 samples before it, which are zero at the start.
     """
-    groups = range(runs.start // GROUP, -(-runs.stop // GROUP))
-    inputs, noises = _samplers(input, seed, groups, 0), _samplers(noise, seed, groups, 1)
-    past = np.zeros((memory - 1, GROUP * len(groups)))
+    inputs, noises = _samplers(input, seed, runs, INPUT), _samplers(noise, seed, runs, NOISE)
+    past = np.zeros((memory - 1, GROUP * len(inputs)))
     for samples in lengths:
         x = np.empty((memory - 1 + samples, past.shape[1]))
         x[: memory - 1] = past

@@ -1,22 +1,30 @@
 """The streaming filter that users hold."""
 
 import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sovgm import backends
 from sovgm.base import writing
-from sovgm.base.errors import InputError, warn
+from sovgm.base.errors import InputError
 from sovgm.base.names import choose
 from sovgm.base.quantities import not_real
-from sovgm.filters import backends, volterra, windup
-from sovgm.filters.rules import find_rule
-from sovgm.filters.state import DEFAULT_FORGETTING, DEFAULT_ZETA, FORGETTING, ZETA
-from sovgm.filters.volterra import Array
+from sovgm.filters import bank, rules
+from sovgm.filters.arrays import Array
+from sovgm.filters.recursion import Engine
+from sovgm.filters.terms import DELAY, Terms
 from sovgm.stream import storage
-from sovgm.stream.model import DELAY, Design, Model
+from sovgm.stream.design import LARGEST_TARGET, Design
+from sovgm.stream.health import WILD, Health
+from sovgm.stream.model import Model
+
+_NUMBERS = frozenset({float, int, np.float64, np.float32, np.int16, np.int32, np.int64})
+_SAMPLES_BETWEEN_CHECKS = 100
 
 
 class Step(NamedTuple):
@@ -27,7 +35,7 @@ class Step(NamedTuple):
     weight: Any  # rho(e(n)); 0 where the update was skipped
 
 
-def _signal(name: str, values: Any) -> Array:
+def as_signal(name: str, values: object) -> Array:
     """`values` as floats, with no axis for one sample and one axis for a chunk."""
     try:
         array = np.asarray(values)
@@ -48,9 +56,10 @@ def _signal(name: str, values: Any) -> Array:
 
 
 class VolterraFilter:
-    """A robust adaptive second-order Volterra filter, for a stream of any length.
+    """A robust adaptive Volterra filter, for a stream of any length.
 
-    With the regressor u(n) and the algorithm's weight rho, each sample does::
+    With the regressor u(n) and the algorithm's weight rho, each sample of the ``"rls"`` update
+    does::
 
         e = d - u'h;   g = P u;   c = rho(e) / (lambda + rho(e) u'g)
         h = h + c e g;   P = (P - c g g') / lambda
@@ -60,23 +69,28 @@ class VolterraFilter:
 
     Parameters
     ----------
-    memory : int
-        M, from 1 to 100. There are L = M (M + 3) / 2 coefficients, which start at zero.
+    memory : int or dict
+        M, for a second-order filter of L = M (M + 3) / 2 coefficients; or a memory per order,
+        as in ``{"linear": 32, "quadratic": 6, "cubic": 3}``. The coefficients start at zero.
     algorithm : str
-        ``"gm"``, ``"rls"``, ``"rlm"``, ``"rlpn"``, ``"rmcc"``, or a rule of your own.
+        ``"gm"``, another name from ``sovgm list``, or one of your own.
     forgetting : float
-        lambda, in (0, 1].
-    zeta : float
-        P(0) = I / zeta.
+        lambda, in (0, 1], for the ``"rls"`` update. By default 0.99.
+    zeta : float or "auto"
+        P(0) = I / zeta, by default 0.01. "auto" takes it from the first sample, free of units.
     constant : bool
         Also learn a constant term, `offset`.
     delay : int
         The regressor begins at x(n - delay).
+    poles : numbers, optional
+        An orthonormal filter bank of these poles takes the place of the delay line. A complex
+        pole stands for its pair.
     backend : {"auto", "numpy", "numba"}
-        "auto" is Numba where it is installed. Its first use compiles for a few seconds.
+        "auto" is Numba where it is installed and faster. Its first use compiles for a few seconds.
     **settings
         The algorithm's own, such as ``sigma=0.3``. That is in the units of d, while
-        ``sigma="auto"`` follows the error and needs no tuning.
+        ``sigma="auto"`` follows the error and needs no tuning. ``update="nlms"`` gives the
+        weight another update, with settings such as ``mu``.
 
     Notes
     -----
@@ -97,32 +111,47 @@ class VolterraFilter:
 
     def __init__(
         self,
-        memory: int,
+        memory: int | Mapping[str, int],
         algorithm: str = "gm",
         *,
-        forgetting: float = DEFAULT_FORGETTING,
-        zeta: float = DEFAULT_ZETA,
+        forgetting: float | None = None,
+        zeta: float | str | None = None,
         constant: bool = False,
         delay: int = 0,
+        poles: Sequence[complex] | complex | None = None,
         backend: str = "auto",
-        **settings: float | str,
+        **settings: float | str | Mapping[str, float],
     ) -> None:
-        rule = find_rule(algorithm)
+        named: dict[str, object] = {"forgetting": forgetting, "zeta": zeta}
+        if "poles" in rules.RULES[rules.rule_name(algorithm)].parameters:  # a user's rule has it
+            named["poles"], poles = poles, None
+        given = {name: value for name, value in named.items() if value is not None} | settings
+        rule, values = rules.configured(algorithm, given)
+        terms = Terms.read(memory, "memory")
         design = Design(
-            rule.name,
-            rule.settle(settings),
-            volterra.MEMORY.read(memory, "memory"),
-            FORGETTING.read(forgetting, "forgetting"),
-            ZETA.read(zeta, "zeta"),
-            bool(constant),
-            DELAY.read(delay, "delay"),
+            algorithm=rule.name,
+            update=rule.update.name,
+            settings=values,
+            terms=replace(terms, constant=bool(constant), delay=DELAY.read(delay, "delay")),
+            plugin=rule.plugin,
+            poles=bank.read_poles(poles),
         )
         self._hold(Model.start(design), backend)
 
     def _hold(self, model: Model, backend: str) -> None:
-        self._model = model
+        self._model, self._health = model, Health()
         self._backend = choose("back end", backend, backends.NAMES)
-        self._ready = self._warned = False
+        self._for_samples: Engine | None = None
+        self._unchecked = 0
+
+    @classmethod
+    def _of(cls, model: Model, backend: str) -> "VolterraFilter":
+        made = cls.__new__(cls)
+        made._hold(model, backend)
+        return made
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_for_samples": None}
 
     def adapt(self, x: ArrayLike, d: ArrayLike) -> Step:
         """Learn from one sample or a chunk. Any split into chunks gives the same result.
@@ -130,7 +159,7 @@ class VolterraFilter:
         Parameters
         ----------
         x : float or 1-D array
-            The input. One that is not finite is a gap: the M outputs that depend on it are
+            The input. One that is not finite is a gap: the outputs that depend on it are
             NaN, and their updates are skipped.
         d : float or 1-D array
             The measured output. One that is not finite skips its update.
@@ -140,23 +169,42 @@ class VolterraFilter:
         Step
             ``output``, the a priori ``error``, and the ``weight`` that each sample was given.
         """
-        inputs, targets = _signal("x", x), _signal("d", d)
+        if type(x) not in _NUMBERS or type(d) not in _NUMBERS:
+            return self._adapt_chunk(x, d)
+        # One sample a call is how a control loop feeds a filter, so this way is kept short.
+        model, design = self._model, self._model.design
+        try:
+            sample, target = float(x), float(d)  # type: ignore[arg-type]
+        except OverflowError:
+            return self._adapt_chunk(x, d)
+        if (engine := self._for_samples) is None:
+            engine = self._for_samples = model.engine(self._backend, 1)
+        if not (abs(sample) <= design.largest_input and (size := abs(target)) <= LARGEST_TARGET):
+            return self._adapt_chunk(x, d)
+        if (taps := model.line.push_one((sample - design.centre) / design.spread)) is None:
+            return self._adapt_chunk(x, d)
+        output, weight = engine.sample(taps, target)
+        if size > model.largest_target:
+            model.largest_target = size
+        if not abs(output) <= WILD * model.largest_target:
+            self._health.of_output(model, abs(output))
+        self._unchecked += 1
+        if self._unchecked == _SAMPLES_BETWEEN_CHECKS:
+            self._unchecked = 0
+            self._health.of_state(model)
+        return tuple.__new__(Step, (output, target - output, weight))
+
+    def _adapt_chunk(self, x: ArrayLike, d: ArrayLike) -> Step:
+        inputs, targets = as_signal("x", x), as_signal("d", d)
         if inputs.size != targets.size:
             raise InputError(
                 f"x has {inputs.size} samples and d has {targets.size}, expected equal lengths "
                 "(x is the input signal, not a regressor)"
             )
-        model = self._model
-        if not self._ready:
-            self._backend = backends.settle(self._backend, [model.design.recursion], 1)
-            self._ready = True
+        model, self._for_samples = self._model, None  # a chunk may take another back end
         output, weight = model.adapt(inputs.reshape(-1), targets.reshape(-1), self._backend)
-        if not self._warned and model.state.inflation[0] > windup.UNIDENTIFIED:
-            self._warned = True
-            warn(
-                "the input does not excite every term, so it cannot identify the coefficients: "
-                "the output is valid for inputs like this one, but the kernels are not unique"
-            )
+        self._health.of_output(model, float(np.fmax.reduce(np.abs(output[weight != 0]), initial=0)))
+        self._health.of_state(model)
         step = Step(output, targets - output, weight)
         return step if inputs.ndim or targets.ndim else Step(*(float(part[0]) for part in step))
 
@@ -165,34 +213,45 @@ class VolterraFilter:
 
         The filter does not change.
         """
-        inputs = _signal("x", x)
+        inputs = as_signal("x", x)
         output = self._model.predict(inputs.reshape(-1))
         return output if inputs.ndim else float(output[0])
 
     @property
-    def memory(self) -> int:
-        """M."""
-        return self._model.design.memory
+    def memory(self) -> int | dict[str, int]:
+        """M for a second-order filter of one memory; otherwise the memory of each order."""
+        memory = self._model.design.terms.memory
+        return memory if isinstance(memory, int) else dict(memory)
+
+    @property
+    def poles(self) -> list[complex]:
+        """The poles of the filter bank; none for the delay line."""
+        return [pole if pole.imag else pole.real for pole in self._model.design.poles]
 
     @property
     def coefficients(self) -> Array:
-        """A copy of h in regressor order: `linear`, then `quadratic`."""
-        return np.concatenate(self._model.kernels()[:2])
+        """A copy of h in regressor order: `linear`, `quadratic`, then `cubic`."""
+        return self._model.kernels()[0]
 
     @property
     def linear(self) -> Array:
-        """The M coefficients of x(n) ... x(n-M+1)."""
-        return self._model.kernels()[0]
+        """The coefficients of x(n) ... x(n-M+1), or of the bank's taps."""
+        return self._model.design.terms.split(self.coefficients)["linear"]
 
     @property
     def quadratic(self) -> Array:
         """The M (M + 1) / 2 coefficients of x(n-i) x(n-j) for i <= j, row by row."""
-        return self._model.kernels()[1]
+        return self._model.design.terms.split(self.coefficients)["quadratic"]
+
+    @property
+    def cubic(self) -> Array:
+        """The coefficients of x(n-i) x(n-j) x(n-k) for i <= j <= k, in dictionary order."""
+        return self._model.design.terms.split(self.coefficients)["cubic"]
 
     @property
     def offset(self) -> float:
         """The constant term, or 0 if there is none."""
-        return self._model.kernels()[2]
+        return self._model.kernels()[1]
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole state to exactly this path, atomically, as a versioned .npz file."""
@@ -201,12 +260,12 @@ class VolterraFilter:
     @classmethod
     def load(cls, path: str | os.PathLike[str], *, backend: str = "auto") -> "VolterraFilter":
         """A filter that goes on where `save` or ``sovgm fit`` stopped. No code is run."""
-        loaded = cls.__new__(cls)
-        loaded._hold(storage.load(Path(path)), backend)
-        return loaded
+        return cls._of(storage.load(Path(path)), backend)
 
     def __repr__(self) -> str:
         design = self._model.design
-        names = ("memory", "algorithm", "forgetting", "zeta", "constant", "delay")
-        values = {name: getattr(design, name) for name in names} | design.settings
+        values = {"memory": self.memory, "algorithm": design.algorithm, **design.settings}
+        values |= {"update": design.update} if design.update in rules.UPDATES else {}
+        values |= {"constant": design.terms.constant, "delay": design.terms.delay}
+        values |= {"poles": self.poles} if design.poles else {}
         return f"VolterraFilter({', '.join(f'{k}={v!r}' for k, v in values.items())})"

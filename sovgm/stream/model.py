@@ -1,127 +1,103 @@
 """One filter's design and state, and the way of a stream through it, gaps included."""
 
-import functools
-from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from sovgm import backends
 from sovgm.base.errors import InputError
-from sovgm.base.quantities import Range
-from sovgm.filters import backends, volterra
-from sovgm.filters.rules import find_rule
-from sovgm.filters.state import Recursion, State
-from sovgm.filters.volterra import Array
+from sovgm.filters import kernels
+from sovgm.filters.arrays import Array
+from sovgm.filters.recursion import Engine, State
+from sovgm.stream.design import LARGEST_TARGET, Design
+from sovgm.stream.line import Line
 
-DELAY = Range(0, 10_000_000, whole=True)
-DECIMATION = Range(1, 1e9, whole=True)
-
-# Larger values count as missing, as the recursion squares d and takes x to the fourth power.
-LARGEST_INPUT = 1e40
-_LARGEST_TARGET = 1e100
-_BLOCK = 4096
+_BLOCK = 8192
 
 
-@dataclass(frozen=True)
-class Design:
-    """What stays fixed. The recursion sees the input as (x - centre) / spread."""
-
-    algorithm: str
-    settings: dict[str, Any]
-    memory: int
-    forgetting: float
-    zeta: float
-    constant: bool = False
-    delay: int = 0
-    centre: float = 0.0
-    spread: float = 1.0
-    decimation: int = 1  # these two tell `sovgm predict` how a fit read its recording
-    input_name: str = ""
-
-    @functools.cached_property
-    def recursion(self) -> Recursion:
-        """Looked up on first use, so that a model can predict without its plug-in."""
-        rule = find_rule(self.algorithm)
-        weighting = rule.bind(**rule.settle(self.settings))
-        return Recursion(weighting, self.memory, self.forgetting, self.zeta, self.constant)
-
-    @property
-    def reach(self) -> int:
-        """How many samples back the regressor looks."""
-        return self.memory - 1 + self.delay
-
-    def standardised(self, x: Array) -> Array:
-        """The input as the recursion sees it, with NaN for a missing sample."""
-        return (np.where(np.abs(x) <= LARGEST_INPUT, x, np.nan) - self.centre) / self.spread
-
-    def split(self, h: Array) -> tuple[Array, Array, float]:
-        """The linear kernel, the quadratic kernel and the constant term in `h`."""
-        size = volterra.length(self.memory)
-        return h[: self.memory], h[self.memory : size], float(h[size:].sum())
-
-    def respond(self, h: Array, z: Array) -> Array:
-        """The output for a standardised input that begins with M - 1 past samples."""
-        linear, quadratic, constant = self.split(h)
-        return volterra.respond(z, linear, quadratic) + constant
-
-
-def usable(z: Array, d: Array) -> NDArray[np.bool_]:
-    """The samples that have a target and a whole regressor. `z` begins with M - 1 past samples."""
-    found = np.abs(d) <= _LARGEST_TARGET
-    if (missing := np.isnan(z)).any():
-        before = np.concatenate([[0], np.cumsum(missing)])
-        found &= before[len(before) - len(d) :] == before[: len(d)]
-    return found
-
-
-@dataclass
 class Model:
-    """`past` holds the last `design.reach` standardised inputs, oldest first."""
+    """The state stays with the back end that last worked on it."""
 
-    design: Design
-    state: State
-    past: Array
+    def __init__(
+        self, design: Design, state: State, line: Line, largest_target: float = 0.0
+    ) -> None:
+        self.design, self.line = design, line
+        self.largest_target = largest_target  # of all |d| so far
+        self._idle, self._backend = state, ""
+        self._engine: Engine | None = None
+        self._loaded: dict[str, str] = {}
 
     @classmethod
     def start(cls, design: Design) -> "Model":
-        return cls(design, State.start(design.recursion, 1), np.zeros(design.reach))
+        return cls(design, design.recursion.start(1), Line(design))
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Model, (self.design, self.state, self.line, self.largest_target)
+
+    @property
+    def state(self) -> State:
+        return self._engine.state() if self._engine else self._idle
+
+    @property
+    def updates(self) -> int:
+        return (self._engine or self._idle).updates
+
+    def peek(self, name: str) -> Array:
+        """One of the state's vectors or numbers."""
+        return (self._engine.peek(name) if self._engine else self._idle.arrays[name])[..., 0]
+
+    def engine(self, backend: str, samples: int) -> Engine:
+        """The engine for chunks of this length."""
+        recursion = self.design.recursion
+        wanted = backends.preferred(backend, recursion, 1, samples)
+        if wanted not in self._loaded:
+            self._loaded[wanted] = backends.load(wanted, recursion, 1)
+        if self._engine is None or self._backend != self._loaded[wanted]:
+            state = self.state
+            if len(state.arrays["recent"]) != len(recursion.weighting.start(1)["recent"]):
+                raise InputError(
+                    f"the model's state does not belong to the rule {self.design.algorithm}"
+                )
+            self._engine = backends.engine(self._loaded[wanted], recursion, state)
+            self._backend, self._idle = self._loaded[wanted], State({})
+        return self._engine
 
     def adapt(self, x: Array, d: Array, backend: str) -> tuple[Array, Array]:
         """The a priori output and the weight of each sample."""
-        design, advance = self.design, backends.advance_function(backend)
-        recursion, extra = design.recursion, design.memory - 1
-        if len(self.state.recent) != recursion.window:
-            raise InputError(f"the model's state does not belong to the rule {design.algorithm}")
+        design, engine = self.design, self.engine(backend, len(d))
         output, weight = np.empty(len(d)), np.zeros(len(d))
         for first in range(0, len(d), _BLOCK):
-            block = slice(first, first + _BLOCK)
-            inputs, targets = np.concatenate([self.past, design.standardised(x[block])]), d[block]
-            good = usable(inputs[: len(targets) + extra], targets)
+            taps, whole = self.line.push(design.standardised(x[first : first + _BLOCK]))
+            targets = d[first : first + _BLOCK]
+            good = whole & (np.abs(targets) <= LARGEST_TARGET)
+            self.largest_target = float(np.abs(targets[good]).max(initial=self.largest_target))
             edges = [] if good.all() else (np.flatnonzero(np.diff(good)) + 1).tolist()
             for start, stop in pairwise([0, *edges, len(good)]):
-                z, into = inputs[start : stop + extra], slice(first + start, first + stop)
+                part, into = slice(start, stop), slice(first + start, first + stop)
                 if good[start]:
-                    target = targets[start:stop, None]
-                    trace = advance(recursion, self.state, z[:, None], target, norms=False)
+                    trace = engine.advance(
+                        taps[:, part, None], targets[part, None], distances=False
+                    )
                     output[into], weight[into] = trace.output[:, 0], trace.weight[:, 0]
                 else:
-                    output[into] = design.respond(self.state.h[:, 0], z)
-            self.past = inputs[len(targets) :]
+                    output[into] = self._respond(taps[:, part])
         return output, weight
 
-    def predict(self, x: Array) -> Array:
-        """The output for `x`, with the input at its centre before it."""
-        design = self.design
-        z = np.concatenate([np.zeros(design.reach), design.standardised(x)])
-        return design.respond(self.state.h[:, 0], z[: len(z) - design.delay])
+    def _respond(self, taps: Array) -> Array:
+        with np.errstate(all="ignore"):  # the filter may have blown up, which is reported apart
+            return kernels.respond(self.design.terms, self.peek("h"), taps)
 
-    def kernels(self) -> tuple[Array, Array, float]:
-        """The linear kernel, the quadratic kernel and the offset, in the units of x and d."""
-        centre, spread = self.design.centre, self.design.spread
-        linear, quadratic, offset = self.design.split(self.state.h[:, 0])
-        linear, quadratic = linear / spread, quadratic / spread**2
-        row_sums = volterra.quadratic_matrix(quadratic, self.design.memory).sum(axis=1)
-        offset += float(centre * (centre * row_sums.sum() - linear.sum()))
-        return linear - 2 * centre * row_sums, quadratic, offset
+    def predict(self, x: Array) -> Array:
+        """The output for `x`, with the input at its centre before it and after it."""
+        if lead := self.design.origin.lead:
+            x = np.concatenate([x, np.full(lead, self.design.centre)])
+        line, output = Line(self.design), np.empty(len(x))
+        step = max(8 * _BLOCK, self.design.terms.delay)
+        for first in range(0, len(x), step):
+            taps, _ = line.push(self.design.standardised(x[first : first + step]))
+            output[first : first + step] = self._respond(taps)
+        return output[lead:]
+
+    def kernels(self) -> tuple[Array, float]:
+        """The coefficients in regressor order and the offset, in the units of x and d."""
+        return self.design.in_units(self.peek("h"))

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from sovgm.filters.volterra import Array
+from sovgm.filters.arrays import Array
 
 STEP = 0.1  # of log t
 _LOG_T = np.arange(-24, 24, STEP)

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sovgm.filters.volterra import Array
+from sovgm.filters.arrays import Array
 from sovgm.signals.noise import Contaminated, Gaussian, Noise, Stable
 
 _STEP = 0.2  # of log |e| and of log variance; the integrands are smooth on that scale

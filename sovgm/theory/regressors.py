@@ -10,12 +10,11 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from sovgm.filters import volterra
-from sovgm.filters.volterra import Array
+from sovgm.filters.arrays import Array
+from sovgm.filters.terms import Terms
 from sovgm.signals.inputs import Input
 
 
@@ -40,44 +39,54 @@ class Moments:
 
 
 @functools.lru_cache(maxsize=64)
-def moments(input: Input, memory: int) -> Moments:
-    """The moments, with L taken as the rank of R."""
-    eigenvalues: Any = np.linalg.eigvalsh(correlation_matrix(input, memory))
-    size = volterra.length(memory) - (memory - 1 if input.type == "binary" else 0)
+def moments(input: Input, terms: Terms) -> Moments:
+    """The moments of terms up to second order, with L taken as the rank of R."""
+    eigenvalues = np.linalg.eigvalsh(correlation_matrix(input, terms)).astype(float)
+    size = terms.size - (max(0, terms.memories[1] - 1) if input.type == "binary" else 0)
+    if terms.order == 1 and input.white:
+        return Moments(eigenvalues, size - 1 + input.moment(4), 0.0)
     kernel_square = gaussian_kernel_square if input.gaussian else white_kernel_square
-    serial: Any = sum(kernel_square(input, memory, lag) - size for lag in range(1, memory))
+    lags = range(1, terms.span + (0 if input.pole else input.reach))
+    serial = sum(kernel_square(input, terms, lag) - size for lag in lags)
     if input.pole:
         # Once the windows part, their correlation only shrinks by z = pole^gap, and the term is
         # a quartic in z. Four values fix it, and each power of z sums as a geometric series.
         z, powers = np.array([-1, -0.5, 0.5, 1]), np.arange(1, 5)
-        values = [gaussian_kernel_square(input, memory, memory, shrink) - size for shrink in z]
-        serial += np.linalg.solve(z[:, None] ** powers, values) @ (1 / (1 - input.pole**powers))
-    return Moments(eigenvalues[-size:], kernel_square(input, memory, 0) / size, 2 * serial / size)
+        values = [gaussian_kernel_square(input, terms, terms.span, shrink) - size for shrink in z]
+        quartic = np.linalg.solve(z[:, None] ** powers, values)
+        serial += float(quartic @ (1 / (1 - input.pole**powers)))
+    return Moments(eigenvalues[-size:], kernel_square(input, terms, 0) / size, 2 * serial / size)
 
 
-def correlation_matrix(input: Input, memory: int) -> Array:
+def correlation_matrix(input: Input, terms: Terms) -> Array:
     """R = E[u u']."""
-    c = input.correlation(memory)
-    i, j = np.triu_indices(memory)
-    quadratic = np.outer(c[i, j], c[i, j]) + c[i][:, i] * c[j][:, j] + c[i][:, j] * c[j][:, i]
-    quadratic += np.diag((input.moment(4) - 3) * (i == j))
-    zeros = np.zeros((memory, len(i)))
-    return np.block([[c, zeros], [zeros.T, quadratic]])
+    c, (linear, quadratic) = input.correlation(terms.span), terms.memories[:2]
+    i, j = np.triu_indices(quadratic)
+    products = np.outer(c[i, j], c[i, j]) + c[i][:, i] * c[j][:, j] + c[i][:, j] * c[j][:, i]
+    products += np.diag((input.moment(4) - 3) * (i == j))
+    zeros = np.zeros((linear, len(i)))
+    return np.block([[c[:linear, :linear], zeros], [zeros.T, products]])
 
 
-def gaussian_kernel_square(input: Input, memory: int, lag: int, shrink: float = 1.0) -> float:
-    """E[k^2], where k = a'b + (a'b)^2 / 2 - |a|^2 |b|^2 / (2M + 4) for whitened windows a, b."""
-    whiten = np.linalg.inv(np.linalg.cholesky(input.correlation(memory)))
-    cross = shrink * whiten @ input.correlation(memory, lag) @ whiten.T
-    one = np.eye(memory)
-    joint = np.block([[one, cross], [cross.T, one]])
-    ab, aa, bb = (
-        np.kron(form, one) @ joint
-        for form in ([[0, 0.5], [0.5, 0]], [[1, 0], [0, 0]], [[0, 0], [0, 1]])
-    )
-    c = 1 / (2 * memory + 4)
-    terms = [(1.0, [ab]), (0.5, [ab, ab]), (-c, [aa, bb])]
-    return sum(p * q * _mean_product(f + g) for p, f in terms for q, g in terms)
+def gaussian_kernel_square(input: Input, terms: Terms, lag: int, shrink: float = 1.0) -> float:
+    """E[k^2], where k = a'b + (a'b)^2 / 2 - |a|^2 |b|^2 / (2M + 4) for whitened windows a, b.
+
+    The first term is over the linear memory, and the others over the quadratic one, M.
+    """
+    span, (linear, quadratic) = terms.span, terms.memories[:2]
+    whiten = np.linalg.inv(np.linalg.cholesky(input.correlation(span)))
+    cross = shrink * whiten @ input.correlation(span, lag) @ whiten.T
+    if not quadratic:
+        return float(linear + np.trace(cross) ** 2 + np.sum(cross * cross.T))
+    joint = np.block([[np.eye(span), cross], [cross.T, np.eye(span)]])
+
+    def form(blocks: list[list[float]], memory: int) -> Array:
+        return np.kron(blocks, np.diag(np.arange(span) < memory)) @ joint
+
+    first, ab = (form([[0, 0.5], [0.5, 0]], memory) for memory in (linear, quadratic))
+    aa, bb = form([[1, 0], [0, 0]], quadratic), form([[0, 0], [0, 1]], quadratic)
+    parts = [(1.0, [first]), (0.5, [ab, ab]), (-1 / (2 * quadratic + 4), [aa, bb])]
+    return sum(p * q * _mean_product(f + g) for p, f in parts for q, g in parts)
 
 
 def _mean_product(forms: list[Array]) -> float:
@@ -95,7 +104,7 @@ def _mean_product(forms: list[Array]) -> float:
     return total
 
 
-def white_kernel_square(input: Input, memory: int, lag: int) -> float:
+def white_kernel_square(input: Input, terms: Terms, lag: int) -> float:
     """E[k^2] for independent samples: the sum of k's squared orthonormal coefficients."""
     hankel = np.array([[input.moment(i + j) for j in range(5)] for i in range(5)])
     values, vectors = np.linalg.eigh(hankel)
@@ -104,7 +113,7 @@ def white_kernel_square(input: Input, memory: int, lag: int) -> float:
     powers = (powers * np.sign(powers[0, 0])).round(12)
     expansions = [[(n, value) for n, value in enumerate(row) if value] for row in powers.tolist()]
     total: dict[tuple[tuple[int, int], ...], float] = defaultdict(float)
-    for coefficient, taps in _monomials(input, memory, lag):
+    for coefficient, taps in _monomials(input, terms, lag):
         distinct = sorted(set(taps))
         for choice in itertools.product(*(expansions[taps.count(tap)] for tap in distinct)):
             key = tuple((tap, n) for tap, (n, _) in zip(distinct, choice, strict=True) if n)
@@ -112,11 +121,12 @@ def white_kernel_square(input: Input, memory: int, lag: int) -> float:
     return sum(value * value for value in total.values())
 
 
-def _monomials(input: Input, memory: int, lag: int) -> Iterator[tuple[float, tuple[int, ...]]]:
+def _monomials(input: Input, terms: Terms, lag: int) -> Iterator[tuple[float, tuple[int, ...]]]:
     """k(n, n - lag) as coefficients and the taps that they multiply."""
+    linear, memory = terms.memories[:2]
+    yield from ((1.0, (i, i + lag)) for i in range(linear))
     squares = np.linalg.pinv(1 + (input.moment(4) - 1) * np.eye(memory), 1e-10, hermitian=True)
     for i in range(memory):
-        yield 1.0, (i, i + lag)
         for j in range(memory):
             yield squares[i, j], (i, i, j + lag, j + lag)
             if i < j:

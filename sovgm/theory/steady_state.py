@@ -8,14 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 from sovgm.filters import weights
-from sovgm.filters.state import Recursion
-from sovgm.filters.volterra import Array
+from sovgm.filters.arrays import Array
+from sovgm.filters.recursion import Recursion
+from sovgm.filters.terms import Terms
+from sovgm.filters.updates.rls import Rls
+from sovgm.filters.weighting import Weighting
 from sovgm.signals.inputs import Input
 from sovgm.signals.noise import Noise, has_variance
 from sovgm.theory import deviation, quadrature, regressors
 
 _SMOOTH_RULES = (weights.rls, weights.geman_mcclure, weights.correntropy)
-_LONGEST_MEMORY = 40
+_LONGEST_QUADRATIC = 40
+_LONGEST_SPAN = 128  # but for a linear filter on white input, which takes no sums over lags
+_LONGEST_WHITE = 2048
 
 
 @dataclass(frozen=True)
@@ -34,47 +39,76 @@ class _Step(NamedTuple):
     weights: Array
 
 
+class _Problem(NamedTuple):
+    weighting: Weighting
+    epsilon: float  # 1 - lambda
+    noise: Noise
+    moments: regressors.Moments
+
+
 @functools.lru_cache(maxsize=1024)
-def predict(recursion: Recursion, input: Input, noise: Noise, mean: str) -> Prediction:
-    """The steady state of `recursion`, or the reason why there is no prediction."""
-    if note := _out_of_scope(recursion, noise):
+def predict(
+    recursion: Recursion, input: Input, noise: Noise, plant: Terms, mean: str
+) -> Prediction:
+    """The steady state of `recursion` on a plant of these terms, or why there is no prediction."""
+    update, terms = recursion.update, recursion.terms
+    if not isinstance(update, Rls):
+        return Prediction(note="the theory covers the rls update only")
+    if note := _unfit_weight(recursion.weighting, noise) or _unfit_terms(terms, plant, input):
         return Prediction(note=note)
-    moments = regressors.moments(input, recursion.memory)
-    if (1 - recursion.forgetting) * (moments.fourth + moments.serial) > 1:
-        return Prediction(note="lambda is too far from 1 for the expansion to hold")
+    if update.forgetting == 1:
+        return Prediction(note="with lambda 1, the error falls for ever")
+    too_far = Prediction(note="lambda is too far from 1 for the expansion to hold")
+    if (epsilon := 1 - update.forgetting) * (
+        terms.size - terms.memories[1]
+    ) > 1:  # Q is larger still
+        return too_far
+    try:
+        moments = regressors.moments(input, terms)
+    except np.linalg.LinAlgError:
+        return Prediction(note="this input cannot identify every coefficient")
+    if epsilon * (moments.fourth + moments.serial) > 1:
+        return too_far
     with np.errstate(all="ignore"):
-        step = _fixed_point(recursion, noise, moments)
+        step = _fixed_point(_Problem(recursion.weighting, epsilon, noise, moments))
     if step is None:
         return Prediction(note="the equations have no fixed point at this sigma")
     if step.emse < 1e-150:
         return Prediction(note="with no noise, the error falls for ever")
     size = len(moments.eigenvalues)
-    if size < recursion.size or moments.eigenvalues[0] < 1e-12:
+    if size < terms.size or moments.eigenvalues[0] < 1e-12:
         return Prediction(step.emse, note="this input cannot identify every coefficient")
     power = deviation.gaussian_power(step.emse / size / moments.eigenvalues, mean)
-    impulses = deviation.typical(_recent_scores(step, recursion.forgetting, moments), mean)
+    impulses = deviation.typical(_recent_scores(step, update.forgetting, moments), mean)
     return Prediction(step.emse, power * impulses)
 
 
-def _out_of_scope(recursion: Recursion, noise: Noise) -> str:
-    weighting = recursion.weighting
+def _unfit_weight(weighting: Weighting, noise: Noise) -> str:
     if weighting.tracker:
         return "the weight depends on past errors, which the theory does not model"
     if weighting.function not in _SMOOTH_RULES:
         return "the theory covers the smooth weights of rls, gm and rmcc only"
     if weighting.function is weights.rls and not has_variance(noise):
         return "RLS has no finite EMSE in noise of infinite variance"
-    if recursion.forgetting == 1:
-        return "with lambda 1, the error falls for ever"
-    if recursion.memory > _LONGEST_MEMORY:
-        return f"predictions stop at a memory of {_LONGEST_MEMORY}"
     return ""
 
 
-def _fixed_point(recursion: Recursion, noise: Noise, moments: regressors.Moments) -> _Step | None:
+def _unfit_terms(terms: Terms, plant: Terms, input: Input) -> str:
+    if terms.union(plant) != terms:
+        return "the filter lacks terms of the plant, whose output the theory does not model"
+    if terms.order > 2:
+        return "the theory has the regressor's moments up to second order only"
+    if terms.memories[1] > _LONGEST_QUADRATIC:
+        return f"predictions stop at a quadratic memory of {_LONGEST_QUADRATIC}"
+    if terms.span > (most := _LONGEST_WHITE if terms.order == 1 and input.white else _LONGEST_SPAN):
+        return f"predictions stop at a memory of {most}"
+    return ""
+
+
+def _fixed_point(problem: _Problem) -> _Step | None:
     emse = 0.0
     for _ in range(200):
-        step = _iterate(recursion, noise, moments, emse)
+        step = _iterate(problem, emse)
         if not (step.beta > 0 and 0 <= step.emse < math.inf):
             return None
         if abs(step.emse - emse) <= 1e-5 * step.emse or step.emse < 1e-150:
@@ -83,9 +117,9 @@ def _fixed_point(recursion: Recursion, noise: Noise, moments: regressors.Moments
     return None
 
 
-def _iterate(recursion: Recursion, noise: Noise, moments: regressors.Moments, emse: float) -> _Step:
+def _iterate(problem: _Problem, emse: float) -> _Step:
     """The EMSE that follows from an a priori error of power `emse`."""
-    weighting, epsilon = recursion.weighting, 1 - recursion.forgetting
+    weighting, epsilon, noise, moments = problem
     size, q, s = len(moments.eigenvalues), moments.fourth, moments.serial
     # Given u, the a priori error has a variance in proportion to the sample's leverage, and
     # the sample acts on h in that proportion too.

@@ -6,7 +6,7 @@ import pytest
 from support import contents, needs_numba, process, tiny
 
 import sovgm
-from sovgm.filters import backends
+from sovgm import backends
 
 
 @needs_numba
@@ -53,13 +53,12 @@ def test_nowhere_to_cache_compiled_code(monkeypatch):
 
 
 def test_a_small_job_never_loads_the_compiler(monkeypatch):
-    asked, settle = [], backends.settle
-    monkeypatch.setattr(backends, "settle", lambda name, *a: asked.append(name) or settle(name, *a))
+    asked, load = [], backends.load
+    monkeypatch.setattr(backends, "load", lambda name, *a: asked.append(name) or load(name, *a))
     sovgm.run(tiny())
     assert set(asked) == {"numpy"}
 
 
 def test_numba_asked_for_but_absent(command, monkeypatch):
-    monkeypatch.setitem(sys.modules, "sovgm.filters.numba_core", None)
-    monkeypatch.delattr(sovgm.filters, "numba_core", raising=False)
+    monkeypatch.setitem(sys.modules, "sovgm.compiled.engine", None)
     assert "sovgm[fast]" in command("run fig6 --backend numba", status=2).stderr

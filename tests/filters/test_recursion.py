@@ -4,7 +4,7 @@ import pytest
 from support import ALGORITHMS, PLANT, needs, signals
 
 from sovgm import VolterraFilter
-from sovgm.filters import volterra
+from sovgm.filters.terms import Terms, delay_line
 
 
 @pytest.mark.parametrize(("algorithm", "settings"), ALGORITHMS)
@@ -67,6 +67,6 @@ def test_regressor_order(memory):
     x = np.random.default_rng(0).standard_normal(80)
     padded = np.concatenate([np.zeros(memory - 1), x])
     expected = np.column_stack([oracle.regressors(x, memory), np.ones(80)])
-    np.testing.assert_array_equal(volterra.expand(padded, memory, constant=True), expected)
-    in_turn = [u.copy() for u in volterra.each_regressor(padded, memory, constant=True)]
-    np.testing.assert_array_equal(in_turn, expected)
+    terms, taps = Terms((memory, memory), constant=True), delay_line(padded, memory)
+    np.testing.assert_array_equal(terms.expand(taps).T, expected)
+    np.testing.assert_array_equal([terms.expand(window) for window in taps.T], expected)

@@ -9,7 +9,7 @@ LAYERS = re.findall(r"^\| `(\w+)` \|", ARCHITECTURE, re.MULTILINE)
 
 
 def imports(layer):
-    for path in [*ROOT.glob(f"sovgm/{layer}/*.py"), *ROOT.glob(f"sovgm/{layer}.py")]:
+    for path in [*ROOT.glob(f"sovgm/{layer}/**/*.py"), *ROOT.glob(f"sovgm/{layer}.py")]:
         for node in ast.walk(ast.parse(path.read_bytes())):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 module = [node.module] if isinstance(node, ast.ImportFrom) else []

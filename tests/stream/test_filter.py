@@ -93,7 +93,7 @@ def test_bad_signals_leave_the_state_untouched(x, d, message):
     ("arguments", "message"),
     [
         ({"memory": 0}, "memory: found 0"),
-        ({"memory": 10**6}, "from 1 to 100"),
+        ({"memory": 10**6}, "from 1 to 20,000"),
         ({"forgetting": 1.01}, r"forgetting: .* \(0, 1\]"),
         ({"sigma": -1}, "sigma: found -1"),
         ({"sgima": 1}, "did you mean 'sigma'"),

@@ -24,7 +24,7 @@ def saved():
 @pytest.mark.parametrize(
     ("entries", "message"),
     [
-        ({"format_version": 2}, "newer .* upgrade sovgm"),
+        ({"format_version": 3}, "newer .* upgrade sovgm"),
         ({"memory": 10**9}, "memory: found 1000000000"),
         ({"memory": 5}, r"h: found .* shape \(14, 1\)"),
         ({"delay": -1}, "delay: found -1"),

@@ -6,6 +6,7 @@ from support import ROOT, rows, tiny
 import sovgm
 from sovgm.config import loader
 from sovgm.experiment import prediction
+from sovgm.filters.terms import Terms
 from sovgm.signals import streams
 from sovgm.signals.inputs import Input
 from sovgm.signals.noise import Gaussian
@@ -50,13 +51,24 @@ def test_every_input_noise_and_smooth_rule(input, noise):
             assert row["nmsd_theory_db"] == pytest.approx(row["nmsd_db"], abs=0.35)
 
 
+@pytest.mark.parametrize("memory", [{"linear": 12}, {"linear": 9, "quadratic": 3}], ids=str)
+@pytest.mark.parametrize("input", INPUTS[:3], ids=str)
+def test_linear_and_unequal_terms(input, memory):
+    plant = {"linear": [1, -0.5, 0.2]} | ({"quadratic": [0.3]} if "quadratic" in memory else {})
+    config = tiny(plant=plant, memory=memory, input=input, noise=NOISES[1], algorithms=["gm"])
+    (row,) = sovgm.run(config | {"runs": 48, "samples": 5000, "steady_state": 3000}).summary
+    assert row["emse_theory_db"] == pytest.approx(row["emse_db"], abs=0.25)
+    assert row["nmsd_theory_db"] == pytest.approx(row["nmsd_db"], abs=0.25)
+
+
+@pytest.mark.parametrize("memories", [(2, 2), (3, 0), (3, 1), (1, 2)], ids=str)
 @pytest.mark.parametrize("input", [Input(), Input("ar1", 0.6), Input("uniform"), Input("binary")])
-def test_exact_regressor_moments_match_sample_means(input):
+def test_exact_regressor_moments_match_sample_means(input, memories):
     ((x, _),) = streams.blocks(input, Gaussian(1), 1, range(16), 1, [60_000])
-    U = regressors(x.T.ravel(), 2)[1:]
-    R, exact = correlation_matrix(input, 2), moments(input, 2)
+    U = regressors(x.T.ravel(), Terms(memories).memory)[2:]
+    R, exact = correlation_matrix(input, Terms(memories)), moments(input, Terms(memories))
     np.testing.assert_allclose(U.T @ U / len(U), R, atol=0.05)
-    size, whitened = len(exact.eigenvalues), U @ np.linalg.pinv(R)
+    size, whitened = len(exact.eigenvalues), U @ np.linalg.pinv(U.T @ U / len(U), 1e-10)
     squares = [np.mean(np.sum(whitened * np.roll(U, t, 0), 1) ** 2) / size for t in range(9)]
     assert exact.fourth == pytest.approx(squares[0], rel=0.05)
     assert exact.serial == pytest.approx(2 * sum(squares[1:]) - 16, rel=0.1, abs=0.1)
@@ -69,6 +81,8 @@ def test_exact_regressor_moments_match_sample_means(input):
         ({"algorithms": ["rlm"]}, "past errors"),
         ({"algorithms": [{"type": "gm", "sigma": "auto"}]}, "past errors"),
         ({"algorithms": ["rlpn"]}, "smooth weights"),
+        ({"memory": {"linear": 4}}, "lacks terms of the plant"),
+        ({"memory": {"linear": 4, "quadratic": 4, "cubic": 1}}, "second order only"),
         ({"lambda": 1}, "lambda 1"),
         ({"lambda": 0.8}, "too far from 1"),
         ({"noise": {"type": "gaussian", "variance": 0}}, "no noise"),

@@ -14,7 +14,7 @@ from sovgm.config.overrides import from_values
 from sovgm.experiment.result import Outcome, run_all
 from sovgm.experiment.runner import Options
 from sovgm.experiment.spec import Experiment
-from sovgm.filters.volterra import Array
+from sovgm.filters.arrays import Array
 from sovgm.output import notebook, results
 from sovgm.paper.tables import with_published
 

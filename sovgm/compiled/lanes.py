@@ -97,6 +97,18 @@ def if_less(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
 
 
 @intrinsic
+def square_root(typing: Any, a: Any) -> Any:
+    """The square root in each lane."""
+
+    def emit(builder: Any, a: Any) -> Any:
+        name = f"llvm.sqrt.v{WIDTH}f64" if a.type == _VECTOR else "llvm.sqrt.f64"
+        kind = ir.FunctionType(a.type, [a.type])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [a])
+
+    return _elementwise(emit, a)
+
+
+@intrinsic
 def any_above(typing: Any, values: Any, limit: Any) -> Any:
     """Whether any lane exceeds `limit`."""
 

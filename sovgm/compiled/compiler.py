@@ -2,19 +2,27 @@
 
 import contextlib
 import functools
+import importlib
+import threading
 import types
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
+from numba.core.errors import NumbaError
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
-from sovgm.base import fingerprint
+from sovgm.base import fingerprint, writing
 from sovgm.base.errors import InputError
-from sovgm.filters import numba_kernel
-from sovgm.filters.rules import Weighting
+from sovgm.compiled import loop, workspace
+from sovgm.filters import weights
+from sovgm.filters.weighting import Weighting
 
+Compiled = Callable[..., Any]
+
+_compiling = threading.RLock()  # Numba's choice of folder is global
 _rules: dict[tuple[str, int], Any] = {}
 
 
@@ -31,24 +39,64 @@ def _copy(function: Any, scope: dict[str, Any], tag: str = "") -> Any:
     return copy
 
 
-def _compile(decorator: Callable[..., Any], function: Any, *identity: object, **scope: Any) -> Any:
+@contextlib.contextmanager
+def _kept_in(folder: str | None) -> Iterator[None]:
+    with _compiling:
+        usual = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = folder or usual
+        try:
+            yield
+        finally:
+            numba.config.CACHE_DIR = usual
+
+
+def _compile(
+    decorator: Compiled, function: Any, identity: object, folder: str | None = None, **scope: Any
+) -> Any:
     """Compile under a name that changes with `identity` and with the code that goes in."""
-    tag = fingerprint.digest(fingerprint.of_sources("filters/*.py"), *identity)[:16]
-    named = _copy(function, scope, f"_{tag}")
-    with contextlib.suppress(Exception):  # no writable cache, or a damaged one: do without
-        return decorator(cache=True)(named)
+    sources = fingerprint.of_sources("compiled/*.py", "filters/guard.py")
+    named = _copy(function, scope, f"_{fingerprint.digest(sources, identity)[:16]}")
+    with _kept_in(folder):
+        try:
+            return decorator(cache=True)(named)
+        except NumbaError:
+            raise
+        except Exception:  # a damaged cache raises many kinds: start its index anew
+            with contextlib.suppress(Exception):  # or there is nowhere to write: do without
+                FunctionCache(named).flush()
+                return decorator(cache=True)(named)
     return decorator()(named)
 
 
+def update_module(kernel: str) -> Any:
+    """The module that has an update's `step`, `SLOTS`, `TRIANGLES` and `constants`."""
+    return importlib.import_module(f"sovgm.compiled.{kernel}")
+
+
+def _strided(axes: int, readonly: bool = True) -> Any:
+    return numba.types.Array(numba.float64, axes, "A", readonly=readonly)
+
+
+def _around_step(function: Any, kernel: str, *arguments: Any, **options: bool) -> Any:
+    decorator = functools.partial(numba.njit, [arguments], **workspace.OPTIONS, **options)
+    return _compile(decorator, function, (kernel, str(arguments)), STEP=update_module(kernel).step)
+
+
 @functools.cache
-def kernel(width: int) -> Callable[..., float]:
-    """`numba_kernel.run` for one stream (width 1) or for a group of lanes."""
-    double, whole = numba.float64, numba.intp
-    signal, packed = (double[::1],) * 2 if width == 1 else (double[:, :], double[:, ::1])
-    settings = (whole, whole, double, whole, numba.types.UniTuple(double, 3), double, whole)
-    signature = double(*[signal] * 5, *[packed] * 8, *settings)
-    decorator = functools.partial(numba.njit, signature, **numba_kernel.OPTIONS, nogil=True)
-    return _compile(decorator, numba_kernel.run, width)
+def run(kernel: str, width: int) -> Compiled:
+    """`loop.run` for one stream (width 1) or for a group of lanes."""
+    lanes = width > 1
+    work = numba.float64[:, ::1] if lanes else numba.float64[::1]
+    taps, d, trace = _strided(2 + lanes), _strided(1 + lanes), _strided(2 + lanes, readonly=False)
+    arguments = (work, numba.int64[::1], taps, d, taps, trace, numba.intp)
+    return _around_step(loop.run, kernel, *arguments, nogil=True)
+
+
+@functools.cache
+def sample(kernel: str) -> Compiled:
+    """`loop.sample`, without the dispatch on its arguments' types, which would double its time."""
+    arguments = (numba.float64[::1], numba.int64[::1], _strided(1), numba.float64)
+    return _around_step(loop.sample, kernel, *arguments).get_overload(arguments)
 
 
 # `_weigh` is a template: each rule compiles a copy that has its own values for these.
@@ -89,11 +137,13 @@ def rule_address(weighting: Weighting, width: int) -> int:
     key = weighting.code, width
     if key not in _rules:
         signature = numba.void(numba.types.CPointer(numba.float64))
+        built_in = weighting.function.__module__ == weights.__name__
         try:
             _rules[key] = _compile(
                 functools.partial(numba.cfunc, signature, error_model="numpy"),
                 _weigh,
                 key,
+                None if built_in else str(writing.cache_home() / writing.COMPILED),
                 _WEIGHT=_for_scalars(weighting.function),
                 _ARGUMENTS=1 + bool(weighting.tracker) + len(weighting.arguments),
                 _WIDTH=width,

@@ -1,0 +1,1 @@
+"""The calls behind both the Python API and the commands."""

@@ -1,0 +1,153 @@
+"""Fitting signals: the call behind both `sovgm.fit` and `sovgm fit`."""
+
+import copy
+import functools
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sovgm.base import writing
+from sovgm.base.errors import InputError
+from sovgm.filters.arrays import Array
+from sovgm.fitting import fitting, request
+from sovgm.output import fit_files, fit_report, notebook
+from sovgm.stream.design import Origin
+from sovgm.stream.filter import VolterraFilter, as_signal
+
+if TYPE_CHECKING:
+    from sovgm.output.style import Picture
+
+
+class Fit:
+    """What `sovgm.fit` returns. Printed, it gives the report of ``sovgm fit``."""
+
+    def __init__(self, asked: request.Request, signals: request.Signals) -> None:
+        self._fitted, self._backend = fitting.fit(asked, signals), asked.backend
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """What ``fit.json`` holds."""
+        return fit_files.summary(self._fitted)
+
+    @functools.cached_property
+    def filter(self) -> VolterraFilter:
+        """The model as it stands after training. Adapting it leaves the fit as it is."""
+        return VolterraFilter._of(copy.deepcopy(self._fitted.estimate.model), self._backend)
+
+    def predict(self, x: ArrayLike) -> Array:
+        """The output for a new input, from rest. With `decimate`, for every so many samples."""
+        model = self._fitted.estimate.model
+        return model.predict(as_signal("x", x).reshape(-1)[:: model.design.origin.decimation])
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write ``model.npz``, ``kernels.csv``, ``fit.json`` and ``fit.png``."""
+        writing.require_writable(Path(folder))
+        writing.publish(fit_files.files(self._fitted, Path(folder)))
+
+    def plot(self) -> "Picture":
+        """The matplotlib Figure of ``fit.png``, newly drawn."""
+        from sovgm.output import fit_figure
+
+        return fit_figure.figure(self._fitted)
+
+    def __str__(self) -> str:
+        return fit_report.text(self._fitted)
+
+    def __repr__(self) -> str:
+        return f"<sovgm fit. {fit_report.structure(self._fitted)}>"
+
+    def _repr_html_(self) -> str:
+        return notebook.html(fit_report.scores(self._fitted), self.plot())
+
+
+def _pair(x: ArrayLike, d: ArrayLike) -> tuple[Array, Array]:
+    inputs, targets = as_signal("x", x).reshape(-1), as_signal("d", d).reshape(-1)
+    if len(inputs) != len(targets):
+        raise InputError(
+            f"x has {len(inputs)} samples and d has {len(targets)}, expected equal lengths"
+        )
+    indexes: list[Any] = [getattr(each, "index", None) for each in (x, d)]
+    if all(hasattr(index, "equals") for index in indexes) and not indexes[0].equals(indexes[1]):
+        raise InputError("x and d have different indexes: align them, or pass their .to_numpy()")
+    return np.where(np.isinf(inputs), np.nan, inputs), np.where(np.isinf(targets), np.nan, targets)
+
+
+def fit(
+    x: ArrayLike,
+    d: ArrayLike,
+    *,
+    memory: int | Mapping[str, int] | Sequence[int] | str | None = None,
+    poles: Sequence[complex] | complex | str | None = None,
+    delay: int | None = None,
+    holdout: float = 0.25,
+    validate: tuple[ArrayLike, ArrayLike] | None = None,
+    algorithm: str = "gm",
+    forgetting: float = 1.0,
+    decimate: int = 1,
+    backend: str = "auto",
+    **settings: float | str,
+) -> Fit:
+    """Fit a Volterra model to an input and an output, discounting the output's outliers.
+
+    Parameters
+    ----------
+    x, d : 1-D arrays or pandas Series
+        The input and the output, evenly sampled. NaN is a gap.
+    memory : int, dict or sequence, optional
+        As for `VolterraFilter`, or as in ``(32, 6, 3)``. Without it, the memory of each order is
+        chosen on the training samples, and so are `poles` and `delay` unless you give them.
+    poles : numbers, optional
+        Those of an orthonormal filter bank; 0 is the delay line.
+    delay : int, optional
+        The samples by which the output lags the input. It may be negative.
+    holdout : float
+        The last share of the samples, which is kept for scoring.
+    validate : (x, d), optional
+        Score on this other recording instead.
+    algorithm, **settings
+        The weight whose cost is minimised, and its settings, in the units of `d`.
+    forgetting : float
+        Below 1, later samples count more.
+    decimate : int
+        Keep every so many samples, with no filtering.
+
+    Returns
+    -------
+    Fit
+        With ``predict(x)``, ``summary``, ``filter``, ``save(folder)`` and ``plot()``.
+
+    Examples
+    --------
+    >>> import numpy as np, sovgm
+    >>> x, noise = np.random.default_rng(0).standard_normal((2, 1000))
+    >>> fit = sovgm.fit(x, np.roll(2 * x + x**3, 7) + 0.01 * noise)
+    >>> fit.summary["options"]
+    '--memory 1,1,1 --poles 0 --delay 7'
+    """
+    asked = request.read(
+        memory=memory,
+        poles=poles,
+        delay=delay,
+        algorithm=algorithm,
+        settings=settings,
+        forgetting=forgetting,
+        decimate=decimate,
+        holdout=holdout,
+        backend=backend,
+    )
+    if validate is not None and not (isinstance(validate, tuple | list) and len(validate) == 2):
+        raise InputError("validate: expected an input and an output, as in validate=(x2, d2)")
+    input_name, output_name = (str(getattr(each, "name", None) or "")[:200] for each in (x, d))
+    signals = request.Signals(
+        *_pair(x, d),
+        validation=None if validate is None else _pair(*validate),
+        input=input_name or "x",
+        output=output_name or "d",
+        output_name=output_name,
+        origin=Origin(input_name=input_name),
+    )
+    return Fit(asked, signals)

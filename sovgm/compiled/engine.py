@@ -1,0 +1,130 @@
+"""The Numba back end: keeps the state of one stream, or of one group of runs, for a kernel."""
+
+import functools
+import itertools
+
+import numpy as np
+
+from sovgm.compiled import compiler, lanes, triangle
+from sovgm.compiled import workspace as w
+from sovgm.filters.arrays import Array, Arrays, aligned
+from sovgm.filters.loop import Loop
+from sovgm.filters.recursion import COEFFICIENTS, Recursion, State, Trace
+
+
+def prepare(recursion: Recursion, runs: int) -> int:
+    """Compile or load what a batch needs, and return the address of its weight."""
+    if runs not in (1, lanes.WIDTH):
+        raise ValueError(f"expected one run or {lanes.WIDTH}, found {runs}")
+    if runs > 1:  # a stream waits to see whether it is fed chunks or samples
+        compiler.run(str(recursion.update.kernel), runs)
+    return compiler.rule_address(recursion.weighting, runs)
+
+
+def _common_slots(recursion: Recursion, arrays: Arrays) -> Arrays:
+    weighting, tracker = recursion.weighting, recursion.weighting.tracker
+    call = np.zeros((1 + bool(tracker) + len(weighting.arguments), len(arrays["scale"])))
+    call[1 : 1 + bool(tracker)] = arrays["scale"]
+    call[1 + bool(tracker) :].T[...] = weighting.arguments
+    k, gain = (tracker.smoothing, tracker.gain) if tracker else (0.0, 1.0)
+    return {
+        "u": np.ones(recursion.terms.size),  # a constant term stays as it is
+        "output": np.zeros(1),
+        "weight": np.zeros(1),
+        "call": call,
+        "ordered": np.sort(arrays["recent"], axis=0),
+        "tracker": np.array([k, 1 / gain, (1 - k) * gain / 2]),
+        "undo": np.zeros(2),
+    }
+
+
+class CompiledEngine:
+    """An `Engine`. A sample that its kernel declines goes through the NumPy back end."""
+
+    def __init__(self, recursion: Recursion, state: State) -> None:
+        self._recursion, self._runs = recursion, state.arrays["h"].shape[-1]
+        self._name, self._rule = str(recursion.update.kernel), prepare(recursion, self._runs)
+        self._kernel = compiler.update_module(self._name)
+        self._shapes = {name: array.shape for name, array in state.arrays.items()}
+        self._pack(state)
+
+    def _pack(self, state: State) -> None:
+        recursion, terms, runs = self._recursion, self._recursion.terms, self._runs
+        constants, option = self._kernel.constants(recursion.update, terms)
+        values = _common_slots(recursion, state.arrays) | constants
+        for name, array in state.arrays.items():
+            array = triangle.packed(array) if name in self._kernel.TRIANGLES else array
+            values[name] = array.reshape(-1, runs)
+        names = w.SLOTS + self._kernel.SLOTS
+        edges = list(itertools.accumulate((len(values[name]) for name in names), initial=0))
+        space = aligned(edges[-1], runs)
+        self._slots = dict(zip(names, np.split(space, edges[1:-1]), strict=True))
+        for name, rows in self._slots.items():
+            rows[...] = values[name] if values[name].ndim == 2 else values[name][:, None]
+        self._work = space if runs > 1 else space.reshape(-1)
+
+        head = np.zeros(w.FACTORS, dtype=np.int64)
+        head[: len(edges)] = edges
+        head[w.UPDATES], head[w.RULE], head[w.OPTION] = state.updates, self._rule, option
+        head[w.PRODUCTS], head[w.ORDER] = terms.size - terms.constant, terms.order
+        head[w.SQUARED] = bool(recursion.weighting.tracker and recursion.weighting.tracker.squared)
+        starts, taps = zip(*((part.start, taps) for part, taps in terms.factors), strict=True)
+        self._plan = np.concatenate([head, starts, *taps], dtype=np.int64)
+
+    def _in_numpy(self, taps: Array, d: Array, reference: Array | None) -> Trace:
+        loop = Loop(self._recursion, self.state())
+        trace = loop.advance(taps, d, reference)
+        self._pack(loop.state())
+        return trace
+
+    def advance(
+        self, taps: Array, d: Array, reference: Array | None = None, distances: bool = True
+    ) -> Trace:
+        """The distances cost so little here that they are always computed."""
+        terms, runs = self._recursion.terms, self._runs
+        given = np.empty((0, terms.size, runs)) if reference is None else reference
+        signals = [taps, d, given, np.empty((3, *d.shape))]
+        fitting = len(taps) >= terms.span and taps.shape[1:] == d.shape and d.shape[1] == runs
+        adjacent = runs == 1 or all(each.strides[-1] == 8 for each in signals if each.size)
+        if not (
+            fitting and adjacent and given.shape in ((n, terms.size, runs) for n in (0, len(d)))
+        ):
+            raise ValueError("the signals do not match the state")  # the kernel checks no bounds
+        run, trace = compiler.run(self._name, runs), signals[-1]
+        signals = signals if runs > 1 else [each[..., 0] for each in signals]
+        n = -1
+        while (n := run(self._work, self._plan, *signals, n + 1)) < len(d):
+            one = slice(n, n + 1)
+            trace[:, one] = self._in_numpy(taps[:, one], d[one], given[one] if len(given) else None)
+        return Trace(*trace)
+
+    @functools.cached_property
+    def _sample(self) -> compiler.Compiled:
+        return compiler.sample(self._name)
+
+    def sample(self, taps: Array, d: float) -> tuple[float, float]:
+        done, output, weight = self._sample(self._work, self._plan, taps, d)
+        if done:
+            return output, weight
+        trace = self._in_numpy(taps[:, None, None], np.array([[d]]), None)
+        return trace.output.item(), trace.weight.item()
+
+    @property
+    def updates(self) -> int:
+        return int(self._plan[w.UPDATES])
+
+    def peek(self, name: str) -> Array:
+        return self._slots[name].reshape(self._shapes[name])
+
+    def translate(self, shift: Array) -> None:
+        for name in self._shapes.keys() & COEFFICIENTS:
+            self._slots[name] += shift
+
+    def state(self) -> State:
+        arrays = {
+            name: triangle.unpacked(self._slots[name], shape[0])
+            if name in self._kernel.TRIANGLES
+            else self.peek(name)
+            for name, shape in self._shapes.items()
+        }
+        return State(arrays, self.updates)

@@ -1,0 +1,39 @@
+"""`filters.updates.lms` for Numba."""
+
+import numpy as np
+
+from sovgm.compiled import weighting
+from sovgm.compiled import workspace as w
+from sovgm.compiled.lanes import load, multiply_add
+from sovgm.compiled.workspace import Lanes, Plan, Rows, add_to, get, inlined, put, slot
+from sovgm.filters.arrays import Arrays
+from sovgm.filters.terms import Terms
+from sovgm.filters.updates.lms import Lms
+
+SLOTS = ("mu", "epsilon")
+MU, EPSILON = range(w.OWN, w.OWN + len(SLOTS))
+TRIANGLES = ()
+
+
+def constants(update: Lms, terms: Terms) -> tuple[Arrays, int]:
+    """The slots that are not state, and plan[OPTION]: whether to normalise."""
+    values = {"mu": update.step_sizes(terms), "epsilon": np.array([update.epsilon or 0.0])}
+    return values, update.epsilon is not None
+
+
+@inlined
+def step(work: Rows, plan: Plan, x: Lanes, d: Lanes) -> bool:
+    h, u, mu = slot(work, plan, w.H), slot(work, plan, w.U), slot(work, plan, MU)
+    power = get(work, plan, EPSILON)
+    y = 0.0 * power
+    for i in range(len(h)):  # two sums side by side cost no more than one
+        y = multiply_add(load(u, i), load(h, i), y)
+        power = multiply_add(load(u, i), load(u, i), power)
+    e = d - y
+    rho = weighting.of_newest(work, plan, e)
+    gain = rho * e / power if plan[w.OPTION] else rho * e
+    for i in range(len(h)):
+        add_to(h, i, gain * load(mu, i), load(u, i))
+    put(work, plan, w.OUTPUT, y)
+    put(work, plan, w.WEIGHT, rho)
+    return True

@@ -1,0 +1,98 @@
+"""The keys of a plant, of its change, and of a memory."""
+
+# mypy: disable-error-code="valid-type, arg-type"
+# (the field types are built by calls, which pydantic reads and mypy cannot)
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from pydantic import Field, create_model, model_validator
+
+from sovgm.base.names import choose
+from sovgm.base.quantities import Range
+from sovgm.config import fields, limits
+from sovgm.config.fields import (
+    Section,
+    kind,
+    listed,
+    numbers,
+    sweep,
+)
+from sovgm.config.tree import Problem
+from sovgm.filters import terms
+from sovgm.filters.terms import ORDERS, Terms
+from sovgm.signals.plants import PLANTS, Plant
+
+COEFFICIENT = Range(-1e50, 1e50)  # squares and fourth powers of these must not overflow
+SAMPLES = Range(1, limits.SAMPLES, whole=True)
+
+
+def _memory(value: Any) -> Any:
+    if isinstance(value, list):
+        raise Problem("found a list, expected a number or {linear: 32, quadratic: 6, cubic: 3}")
+    return Terms.read(value).memory
+
+
+Memory = sweep(Range(1, terms.MOST_COEFFICIENTS, whole=True), _memory)
+
+
+def _memory_of(order: int, coefficients: int) -> int:
+    """The shortest memory that has so many terms of this order."""
+    return next(m for m in range(coefficients + 1) if terms.count(order, m) >= coefficients)
+
+
+def inline_plant(kernels: Mapping[str, list[float]]) -> Plant:
+    """The plant of resolved kernels."""
+    given = [kernels.get(name, []) for name in ORDERS]
+    memories = [_memory_of(order, len(kernel)) for order, kernel in enumerate(given, 1)]
+    return Plant(Terms.read(memories), tuple(value for kernel in given for value in kernel))
+
+
+class _Kernels(Section):
+    @model_validator(mode="after")
+    def _consistent(self) -> "_Kernels":
+        for order, name in enumerate(ORDERS, 1):
+            found = len(getattr(self, name) or [])
+            memory = _memory_of(order, found)
+            if terms.count(order, memory) != found:
+                counts = (f"{terms.count(order, m)} (memory {m})" for m in (memory - 1, memory))
+                raise Problem(f"found {found} coefficients, expected {' or '.join(counts)}", name)
+        given = {name: kernel for name, kernel in vars(self).items() if kernel}
+        if not any(abs(value) >= 1e-50 for kernel in given.values() for value in kernel):
+            raise Problem("every coefficient is zero, and the NMSD divides by the plant's norm")
+        inline_plant(given)
+        return self
+
+
+InlinePlant = create_model(
+    "InlinePlant",
+    __base__=_Kernels,
+    __doc__="Kernels in regressor order, each of any memory.",
+    **dict.fromkeys(ORDERS, (numbers(COEFFICIENT), None)),  # type: ignore[call-overload]
+)
+
+
+def _plant(value: Any) -> Any:
+    if isinstance(value, dict):
+        return InlinePlant.resolve(value)
+    if isinstance(value, list):
+        raise Problem("found a list, expected a name or {linear: [...], quadratic: [...]}")
+    return choose("plant", value, PLANTS)
+
+
+PlantKeys = kind(_plant, Literal[tuple(PLANTS)] | InlinePlant)
+
+
+class PlantChange(Section):
+    """Give either plant or gain."""
+
+    at: sweep(SAMPLES) = Field(description="The first sample of the new plant")
+    plant: PlantKeys = None
+    gain: sweep(COEFFICIENT) = None
+
+    @model_validator(mode="after")
+    def _one_change(self) -> "PlantChange":
+        fields.one_of(self, "plant", "gain")
+        if self.gain is not None and min(map(abs, listed(self.gain))) < 1e-50:
+            raise Problem("found 0, which makes an all-zero plant; expected another gain", "gain")
+        return self

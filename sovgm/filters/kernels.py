@@ -1,0 +1,109 @@
+"""Fixed Volterra kernels: their output, and the same kernels over other taps."""
+
+import functools
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from sovgm.filters.arrays import Array, Indices
+from sovgm.filters.terms import Terms
+
+_BLOCK_VALUES = 1 << 16  # what stays in the cache
+
+
+@functools.lru_cache(maxsize=32)
+def _sorted_taps(order: int, memory: int) -> tuple[Indices, ...]:
+    """Where an order's terms are in an array that has an axis for each factor."""
+    terms = itertools.combinations_with_replacement(range(memory), order)
+    return tuple(np.array(list(terms), dtype=np.intp).reshape(-1, order).T)
+
+
+def _triangular(terms: Terms, h: Array, order: int) -> Array:
+    memory = terms.memories[order - 1]
+    kernel = np.zeros((memory,) * order)
+    kernel[_sorted_taps(order, memory)] = h[terms.parts[order]]
+    return kernel
+
+
+def _symmetrised(kernel: Array) -> Array:
+    return np.mean([kernel.transpose(p) for p in itertools.permutations(range(kernel.ndim))], 0)
+
+
+def symmetric(terms: Terms, h: Array, order: int) -> Array:
+    """One order's kernel as a symmetric array: for order 2, the H of x'Hx."""
+    return _symmetrised(_triangular(terms, h, order))
+
+
+def folded(kernel: Array) -> Array:
+    """The coefficients, in regressor order, of a symmetric kernel."""
+    taps = _sorted_taps(kernel.ndim, len(kernel))
+    ones = np.zeros_like(kernel)
+    ones[taps] = 1
+    return kernel[taps] / _symmetrised(ones)[taps]
+
+
+def _blocks(terms: Terms, taps: Array) -> Iterator[tuple[slice, Array]]:
+    widest = max(m ** max(1, order - 1) for order, m in enumerate(terms.memories, 1))
+    step = max(256, _BLOCK_VALUES // widest)
+    for start in range(0, taps.shape[1], step):
+        block = slice(start, start + step)
+        yield block, np.ascontiguousarray(taps[: terms.span, block])
+
+
+def respond(terms: Terms, h: Array, taps: Array) -> Array:
+    """U'h for `taps` of shape (span, samples), without building the regressors U."""
+    output = np.full(taps.shape[1], terms.offset(h))
+    kernels = [_triangular(terms, h, order) for order, m in enumerate(terms.memories, 1) if m]
+    for block, window in _blocks(terms, taps):
+        for kernel in kernels:
+            x = window[: len(kernel)]
+            if kernel.ndim == 1:
+                output[block] += np.einsum("i,in->n", kernel, x)
+                continue
+            partial = kernel.reshape(-1, len(x)) @ x
+            for _ in range(kernel.ndim - 1):
+                partial = np.einsum("kin,in->kn", partial.reshape(-1, *x.shape), x)
+            output[block] += partial[0]
+    return output
+
+
+def correlate(terms: Terms, values: Array, taps: Array) -> Array:
+    """U `values`, the transpose of `respond`."""
+    sums = {order: np.zeros((m,) * order) for order, m in enumerate(terms.memories, 1) if m}
+    for block, window in _blocks(terms, taps):
+        for order, total in sums.items():
+            x, partial = window[: len(total)], values[None, block]
+            for _ in range(order - 1):
+                partial = (partial[:, None] * x).reshape(-1, x.shape[1])
+            total += (partial @ x.T).reshape(total.shape)
+    parts = [total[_sorted_taps(order, len(total))] for order, total in sums.items()]
+    return np.concatenate([*parts, [values.sum()] * terms.constant])
+
+
+def unstandardised(terms: Terms, h: Array, centres: Array, spread: float) -> tuple[Array, float]:
+    """The kernels and the offset over taps t, given those over (t - centres) / spread.
+
+    Centres that are not zero move weight to lower orders, whose memories must not be shorter.
+    """
+    result = (h / spread ** terms.degrees.astype(float))[: terms.size - terms.constant]
+    scaled, offset = result.copy(), terms.offset(h)
+    for order, memory in enumerate(terms.memories, 1):
+        if not (memory and centres.any()):
+            continue
+        kernel = symmetric(terms, scaled, order)
+        for lower in range(order - 1, 0, -1):
+            kernel = kernel @ -centres[:memory]
+            padded = np.pad(kernel, (0, terms.memories[lower - 1] - memory))
+            result[terms.parts[lower]] += math.comb(order, lower) * folded(padded)
+        offset += float(kernel @ -centres[:memory])
+    return result, offset
+
+
+def over_lags(kernel: Array, responses: Array) -> Array:
+    """A symmetric kernel against time lag, given each tap's impulse response as a row."""
+    memory = len(kernel)
+    for _ in range(kernel.ndim):
+        kernel = np.tensordot(kernel, responses[:memory], axes=(0, 0))
+    return kernel

@@ -1,0 +1,73 @@
+"""The NumPy back end: a sample at a time, vectorised across runs."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from sovgm.filters.arrays import MANY_RUNS, ONE_RUN, Array
+from sovgm.filters.recursion import COEFFICIENTS, Context, Recursion, State, Trace
+from sovgm.filters.weighting import RunningWeight
+
+
+@contextlib.contextmanager
+def _ufunc_settings(runs: int) -> Iterator[None]:
+    """No warnings, as the trace shows a divergence, and no slow buffering of long rows."""
+    with np.errstate(all="ignore"):
+        previous = np.setbufsize(256 if runs > 256 else 8192)
+        try:
+            yield
+        finally:
+            np.setbufsize(previous)
+
+
+class Loop:
+    """An `Engine` that works on the state's own arrays."""
+
+    def __init__(self, recursion: Recursion, state: State) -> None:
+        self._state, self._terms, self.updates = state, recursion.terms, state.updates
+        self._runs = state.arrays["h"].shape[-1]
+        self._lane: int | slice = 0 if self._runs == 1 else slice(None)
+        operations = ONE_RUN if self._runs == 1 else MANY_RUNS
+        arrays = {name: array[..., self._lane] for name, array in state.arrays.items()}
+        arrays |= {name: array[()] for name, array in arrays.items() if not array.ndim}
+        self._weight = RunningWeight(recursion.weighting, arrays, state.updates, operations)
+        self._stepper = recursion.update.stepper(
+            Context(recursion.terms, arrays, self._weight, operations, state)
+        )
+        self._h, self._dot = arrays["h"], operations.dot
+
+    def advance(
+        self, taps: Array, d: Array, reference: Array | None = None, distances: bool = True
+    ) -> Trace:
+        trace = Trace(*np.empty((3, *d.shape)))
+        lane, h, step, expand = self._lane, self._h, self._stepper.step, self._terms.expand
+        outputs, weights, distances2 = (array[:, lane] for array in trace)
+        samples = zip(np.moveaxis(taps[..., lane], 1, 0), d[:, lane], strict=True)
+        with _ufunc_settings(self._runs):
+            for n, (window, target) in enumerate(samples):
+                outputs[n], weights[n] = step(window, expand(window), target)
+                if distances:
+                    gap = h if reference is None else h - reference[n, :, lane]
+                    distances2[n] = self._dot(gap, gap)
+        self.updates += len(d)
+        return trace
+
+    def sample(self, taps: Array, d: float) -> tuple[float, float]:
+        with np.errstate(all="ignore"):
+            y, rho = self._stepper.step(taps, self._terms.expand(taps), d)  # type: ignore[arg-type]
+        self.updates += 1
+        return float(y), float(rho)
+
+    def peek(self, name: str) -> Array:
+        return self._state.arrays[name] if name in COEFFICIENTS else self.state().arrays[name]
+
+    def translate(self, shift: Array) -> None:
+        for name in self._state.arrays.keys() & COEFFICIENTS:
+            self._state.arrays[name] += shift
+
+    def state(self) -> State:
+        arrays, newer = self._state.arrays, self._weight.arrays() | self._stepper.scalars()
+        newer = {name: np.array(value).reshape(arrays[name].shape) for name, value in newer.items()}
+        return replace(self._state, arrays=arrays | newer, updates=self.updates)

@@ -1,0 +1,54 @@
+"""P, the inverse of the weighted correlation matrix of the regressors."""
+
+import numpy as np
+
+from sovgm.filters.arrays import Array, Operations, PerRun
+
+
+def _definite_inverse(matrix: Array) -> Array:
+    """The inverse of a symmetric matrix, positive definite whatever round-off has done to it."""
+    size = np.sqrt(np.abs(matrix.diagonal()).clip(min=1e-300))
+    values, vectors = np.linalg.eigh(matrix / size / size[:, None])
+    half = vectors / np.sqrt(np.abs(values).clip(min=1e-14 * values[-1])) / size[:, None]
+    inverse = half @ half.T
+    return (inverse + inverse.T) / 2
+
+
+class InverseCorrelation:
+    """P = `matrix` / `decay`.
+
+    Dividing by lambda at each sample would cost a pass over the matrix. So `decay` collects the
+    powers of lambda, until `rescale` divides it out.
+    """
+
+    def __init__(self, matrix: Array, decay: float, operations: Operations) -> None:
+        self.matrix, self.decay, self._product = matrix, decay, operations.product
+        self._outer: Array | None = None
+
+    def times(self, u: Array) -> Array:
+        """P u."""
+        g = self._product(self.matrix, u)
+        g *= 1 / self.decay
+        return g
+
+    def downdate(self, c: PerRun, g: Array, forgetting: float) -> None:
+        """P = (P - c g g') / lambda, exactly symmetric: any asymmetry would grow as lambda^-n."""
+        k = g * (c * self.decay) ** 0.5
+        self._outer = np.multiply(k[:, None], k, self._outer)
+        self.matrix -= self._outer
+        self.decay *= forgetting
+
+    def rescale(self) -> None:
+        self.matrix *= 1 / self.decay
+        self.decay = 1.0
+
+    def diagonal(self) -> Array:
+        """P[i, i], with shape (L, runs)."""
+        return self.matrix.diagonal().T.reshape(len(self.matrix), -1) / self.decay
+
+    def add_information(self, run: int, information: Array) -> None:
+        """P = (P^-1 + diag(information))^-1 in one run."""
+        matrix = self.matrix[..., run] if self.matrix.ndim == 3 else self.matrix
+        if np.isfinite(matrix).all() and np.isfinite(information).all():
+            correlation = _definite_inverse(matrix / self.decay) + np.diag(information)
+            matrix[...] = _definite_inverse(correlation) * self.decay

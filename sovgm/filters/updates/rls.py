@@ -1,0 +1,81 @@
+"""Weighted recursive least squares."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sovgm.base.errors import InputError
+from sovgm.base.quantities import Range
+from sovgm.filters import guard
+from sovgm.filters.arrays import Array, Arrays, PerRun, aligned
+from sovgm.filters.recursion import Context, Outputs, Shapes, Update
+from sovgm.filters.terms import Terms
+from sovgm.filters.updates.inverse import InverseCorrelation
+
+FORGETTING = Range(0, 1, above=True)
+ZETA = Range(1e-100, 1e100, words=("auto",))
+DEFAULT_FORGETTING = 0.99
+DEFAULT_ZETA = 0.01
+MOST_COEFFICIENTS = 6000  # P then takes 288 MB
+
+
+class RlsStepper:
+    def __init__(self, context: Context, forgetting: float) -> None:
+        arrays, self.dot = context.arrays, context.operations.dot
+        self.h, self.weight, self.forgetting = arrays["h"], context.weight, forgetting
+        self.P = InverseCorrelation(arrays["P"], float(arrays["decay"].max()), context.operations)
+        self.guard = guard.Guard(context, self.P, forgetting)
+
+    def step(self, taps: Array, u: Array, d: PerRun) -> Outputs:
+        h, P, lam, dot, x = self.h, self.P, self.forgetting, self.dot, taps[0]
+        self.guard.before(x)
+
+        y = dot(u, h)
+        e = d - y
+        rho = self.weight.of_newest(e)
+        g = P.times(u)
+        leverage = rho * dot(u, g)
+        if self.guard.bounds(leverage, rho, taps):  # rare: it has changed P
+            g = P.times(u)
+            leverage = rho * dot(u, g)
+        c = rho / (lam + leverage)
+        h += c * e * g
+        P.downdate(c, g, lam)  # P = (P - c g g') / lambda
+
+        self.guard.after(x * x, rho)
+        return y, rho
+
+    def scalars(self) -> Arrays:
+        return {"decay": np.full(self.h.shape[1:], self.P.decay), **self.guard.scalars()}
+
+
+@dataclass(frozen=True)
+class Rls(Update):
+    """The forgetting factor lambda, and P(0) = I / zeta."""
+
+    forgetting: float = DEFAULT_FORGETTING
+    zeta: float | str = DEFAULT_ZETA
+
+    kernel = "rls"
+
+    def check(self, terms: Terms) -> None:
+        if terms.size > MOST_COEFFICIENTS:
+            raise InputError(
+                f"memory: {terms.size:,} coefficients are over the limit of {MOST_COEFFICIENTS:,} "
+                "for the rls update, whose matrix grows as their square: take fewer, or nlms"
+            )
+
+    def shapes(self, terms: Terms) -> Shapes:
+        return {"P": (terms.size, terms.size), "decay": (), **guard.shapes(terms)}
+
+    def start(self, terms: Terms, runs: int) -> Arrays:
+        P = aligned(terms.size, terms.size, runs)
+        P[:] = 0
+        P[np.diag_indices(terms.size)] = (
+            guard.DIFFUSE if isinstance(self.zeta, str) else 1 / self.zeta
+        )
+        first = {"P": P, "decay": np.ones(runs), "alarm": np.full(runs, np.inf)}
+        return super().start(terms, runs) | first
+
+    def stepper(self, context: Context) -> RlsStepper:
+        return RlsStepper(context, self.forgetting)

@@ -1,0 +1,93 @@
+"""Weighted RLS for long filters: the same recursion, a block of samples at a time.
+
+For B regressors U, matrix products give G = U P and K = U P U'. The recursion on the rows of
+[K G] then gives each error, weight and gain in turn, at a cost of B (B + L) a sample in place of
+L^2. One more product updates P. Runs are on the first axis here, as BLAS wants them.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sovgm.filters.arrays import Array
+from sovgm.filters.loop import Loop
+from sovgm.filters.recursion import Recursion, State, Trace
+from sovgm.filters.updates.rls import Rls, RlsStepper
+
+_SHORTEST_BLOCK = 4
+
+
+def is_faster(recursion: Recursion, runs: int) -> bool:
+    """Whether blocks beat single steps in NumPy."""
+    return isinstance(recursion.update, Rls) and recursion.terms.size >= (60 if runs == 1 else 28)
+
+
+class BlockLoop(Loop):
+    """Blocks end at the guard's reviews. One that the guard must act in is taken in steps."""
+
+    _stepper: RlsStepper
+
+    def __init__(self, recursion: Recursion, state: State) -> None:
+        self._matrices = np.ascontiguousarray(np.moveaxis(state.arrays["P"], 2, 0))
+        arrays = state.arrays | {"P": np.moveaxis(self._matrices, 0, 2)}
+        super().__init__(recursion, replace(state, arrays=arrays))
+
+    def advance(
+        self, taps: Array, d: Array, reference: Array | None = None, distances: bool = True
+    ) -> Trace:
+        trace, period, start = Trace(*np.empty((3, *d.shape))), self._stepper.guard.period, 0
+        while start < len(d):
+            part = slice(start, min(len(d), start + period - self.updates % period))
+            block = taps[:, part], d[part], None if reference is None else reference[part]
+            with np.errstate(all="ignore"):
+                done = self._block(*block, distances) or super().advance(*block, distances)
+            for whole, values in zip(trace, done, strict=True):
+                whole[part] = values
+            start = part.stop
+        return trace
+
+    def _block(
+        self, taps: Array, d: Array, reference: Array | None, distances: bool
+    ) -> Trace | None:
+        """The trace of one block; or None, with nothing changed, if it is no ordinary one."""
+        rls, samples, lane = self._stepper, len(d), self._lane
+        squares = np.square(taps[0])
+        if samples < _SHORTEST_BLOCK or rls.guard.would_act(squares.max(axis=0)):
+            return None
+        h = self._state.arrays["h"]
+        U = np.ascontiguousarray(self._terms.expand(taps).T)
+        rows = np.empty((self._runs, samples, samples + len(h)))
+        K, G = rows[..., :samples], rows[..., samples:]
+        np.matmul(U, self._matrices, out=G)
+        np.matmul(G, U.transpose(0, 2, 1), out=K)
+        unlearnt = K.diagonal(axis1=1, axis2=2).T.copy()  # u'Pu under the block's first P
+        y, weight_before = (U @ h.T[..., None])[..., 0].T.copy(), self._weight.arrays()
+        decays = rls.P.decay * rls.forgetting ** np.arange(1, samples + 1)
+        rho, c, steps, leverage = np.zeros((4, samples, self._runs))
+        for i in range(samples):
+            earlier = K[:, :i, i].T
+            rows[:, i, i:] -= ((c[:i] * earlier).T[:, None] @ rows[:, :i, i:])[:, 0]
+            y[i] += np.einsum("jr,jr->r", steps[:i], earlier)
+            e = d[i, lane] - y[i, lane]
+            rho[i] = weight = self._weight.of_newest(e)
+            leverage[i] = own = weight * K[lane, i, i]
+            c[i] = gain = weight / (decays[i] + own)
+            steps[i] = gain * e
+        if rls.guard.objects((rho * unlearnt).max(axis=0)[lane]) or not (leverage >= 0).all():
+            self._weight.restore(weight_before, self.updates)
+            return None
+
+        distance2 = np.empty_like(y)
+        if distances:
+            path = (np.tri(samples) * steps.T[:, None]) @ G + h.T[:, None]
+            if reference is not None:
+                path -= reference.transpose(2, 0, 1)
+            distance2 = np.einsum("rni,rni->nr", path, path)
+        h += (steps.T[:, None] @ G)[:, 0].T
+        for matrix, gains in zip(self._matrices, G * np.sqrt(c).T[..., None], strict=True):
+            matrix -= gains.T @ gains  # NumPy computes one triangle of this, so it is symmetric
+        rls.P.decay = float(decays[-1])
+        self.updates += samples
+        weights = np.einsum("n,nr->r", decays[::-1] / decays[0], rho)
+        rls.guard.after(squares.sum(axis=0)[lane], weights[lane], samples)
+        return Trace(y, rho, distance2)

@@ -1,0 +1,44 @@
+"""The step size mu of the gradient updates: one number, or one for each order."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from sovgm.base.errors import InputError
+from sovgm.base.quantities import POSITIVE
+from sovgm.filters.arrays import Array
+from sovgm.filters.recursion import Update
+from sovgm.filters.terms import ORDERS, PerOrder, Terms, per_order
+
+
+def read(value: object, place: str = "") -> float | PerOrder:
+    """A user's step size, checked."""
+    if isinstance(value, Mapping) and value:
+        return per_order(value, POSITIVE, place)
+    return float(POSITIVE.read(value, place))
+
+
+@dataclass(frozen=True)
+class GradientUpdate(Update):
+    """An update with a step size."""
+
+    mu: float | PerOrder
+
+    def check(self, terms: Terms) -> None:
+        for name, memory in zip(ORDERS, terms.memories, strict=True):
+            if memory and isinstance(self.mu, dict) and name not in self.mu:
+                raise InputError(f"mu: the filter has {name} terms, so give them a step size too")
+
+    def step_sizes(self, terms: Terms) -> Array:
+        """mu for each term. A constant term takes that of the lowest order."""
+        if not isinstance(self.mu, dict):
+            return np.full(terms.size, self.mu)
+        lowest = next(iter(self.mu.values()))
+        return np.array([lowest, *(self.mu.get(name, 0.0) for name in ORDERS)])[terms.degrees]
+
+    def factors(self, terms: Terms, h: Array) -> tuple[float, Array | None]:
+        """mu as a number, times an array that multiplies `h` if it differs between terms."""
+        if not isinstance(self.mu, dict):
+            return self.mu, None
+        return 1.0, self.step_sizes(terms).reshape(-1, *[1] * (h.ndim - 1))

@@ -1,0 +1,97 @@
+"""A weight at work: its function, and the running scale that it may depend on."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sovgm.base import fingerprint
+from sovgm.base.portable import Portable
+from sovgm.filters.arrays import Arrays, Operations, PerRun
+
+MEDIAN_PER_DEVIATION = 0.6745  # the median of |e| for a standard Gaussian e
+
+
+@dataclass(frozen=True)
+class Tracker:
+    """A robust running scale: s(n) = k s(n-1) + (1 - k) gain median(last `window` sizes).
+
+    A size is |e|, or e^2 if `squared`, and s starts at the first size that is not zero. An
+    error of exactly zero says nothing of the noise, so it counts as a typical size.
+    """
+
+    window: int
+    smoothing: float
+    gain: float
+    squared: bool = False
+
+    def settled(self, median: float) -> float:
+        """The scale once the median of |e| has long been `median`."""
+        return self.gain * (median * median if self.squared else median)
+
+
+@dataclass(frozen=True)
+class Weighting(Portable):
+    """A weight ready to call: ``function(e, [scale,] *arguments)``. Its repr identifies it."""
+
+    function: Callable[..., PerRun | float] = field(repr=False)
+    arguments: tuple[float, ...] = ()
+    tracker: Tracker | None = None
+    code: str = ""  # the fingerprint of `function`, which travels with it to the workers
+
+    def __post_init__(self) -> None:
+        if not self.code:
+            object.__setattr__(self, "code", _built_in_code(self.function.__name__))
+
+    def start(self, runs: int) -> Arrays:
+        """`recent` is a ring of error sizes, with inf where there is none yet."""
+        window = self.tracker.window if self.tracker else 0
+        return {"scale": np.zeros(runs), "recent": np.full((window, runs), np.inf)}
+
+
+@functools.cache
+def _built_in_code(name: str) -> str:
+    return fingerprint.digest(name, fingerprint.of_sources("filters/weights.py"))
+
+
+class RunningWeight:
+    """The weight of each error in turn."""
+
+    def __init__(
+        self, weighting: Weighting, arrays: Arrays, updates: int, operations: Operations
+    ) -> None:
+        self._function, self._arguments = weighting.function, weighting.arguments
+        self._tracker, self._where = weighting.tracker, operations.where
+        self.restore(arrays, updates)
+
+    def restore(self, arrays: Arrays, updates: int) -> None:
+        """Go on from what `arrays` gave, after so many errors."""
+        self._scale, self._recent, self._seen = arrays["scale"], arrays["recent"], updates
+
+    def arrays(self) -> Arrays:
+        return {"scale": self._scale, "recent": self._recent.copy()}
+
+    def of_newest(self, e: PerRun) -> PerRun | float:
+        """rho(e), once the running scale has seen e."""
+        if self._tracker is None:
+            return self._function(e, *self._arguments)
+        self._track(self._tracker, e)
+        return self._function(e, self._scale, *self._arguments)
+
+    def of_earlier(self, e: PerRun) -> PerRun | float:
+        """rho(e) at the present scale."""
+        return self._function(e, *[self._scale] * bool(self._tracker), *self._arguments)
+
+    def _track(self, tracker: Tracker, e: PerRun) -> None:
+        scale = self._scale
+        size = e * e if tracker.squared else abs(e)
+        size = self._where(size == 0, scale / tracker.gain, size)
+        self._recent[self._seen % tracker.window] = size
+        self._seen += 1
+        ordered = self._recent.copy()
+        ordered.sort(0)
+        count = min(self._seen, tracker.window)
+        twice_median = ordered[(count - 1) // 2] + ordered[count // 2]
+        step = (1 - tracker.smoothing) * tracker.gain / 2
+        self._scale = self._where(scale == 0, size, tracker.smoothing * scale + step * twice_median)

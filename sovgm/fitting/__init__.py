@@ -1,0 +1,1 @@
+"""Two signals -> a structure -> a model, and its scores."""

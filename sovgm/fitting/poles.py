@@ -1,0 +1,71 @@
+"""Poles worth trying for a filter bank, and small moves from them."""
+
+import cmath
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.signal import lfilter
+
+from sovgm.filters.arrays import Array
+from sovgm.filters.bank import Poles
+
+_ITERATIONS = 12
+_ORDERS = (1, 2, 3, 4, 6)
+
+
+def rounded(pole: complex, slowest: float) -> complex:
+    """Inside the radius `slowest`, with few enough digits to type."""
+    pole *= min(1, slowest / (abs(pole) or 1))
+    digits = 3 + int(-np.log10(1 - abs(pole)))
+    return complex(round(pole.real, digits), round(abs(pole.imag), digits))
+
+
+def real_grid(slowest: float) -> list[Poles]:
+    """Laguerre poles, with time constants a factor of two apart."""
+    distances = 0.5 ** np.arange(1, 1 - np.log2(1 - slowest))
+    return [(rounded(pole, slowest),) for pole in [-0.5, 0.25, *(1 - distances).tolist()]]
+
+
+def _steiglitz_mcbride(x: Array, d: Array, weight: Array, order: int, slowest: float) -> Poles:
+    """The poles of a linear output-error model. Its prefilter undoes the bias of least squares."""
+    denominator, root = np.ones(1), np.sqrt(weight[order:])
+    for _ in range(_ITERATIONS):
+        u, y, one = lfilter([1.0], denominator, np.array([x, d, np.ones(len(x))]))
+        past = [-y[order - k : len(y) - k] for k in range(1, order + 1)]
+        inputs = [u[order - k : len(u) - k] for k in range(order + 1)]
+        columns = np.array([*past, *inputs, one[order:]]) * root
+        solution = np.linalg.lstsq(columns.T, y[order:] * root, rcond=None)[0]
+        roots = np.roots([1.0, *solution[:order]])
+        radii = np.abs(roots).clip(min=1e-9)
+        roots = roots / radii * np.minimum(np.minimum(radii, 1 / radii), slowest)
+        denominator = np.poly(roots).real.astype(float)
+    return tuple(map(complex, roots))
+
+
+def of_linear_models(x: Array, d: Array, weight: Array, slowest: float) -> Iterator[Poles]:
+    """The poles of linear models of a few orders, slowest first, and the slowest alone."""
+    for order in _ORDERS:
+        try:
+            with np.errstate(all="ignore"):
+                roots = _steiglitz_mcbride(x, d, weight, order, slowest)
+        except np.linalg.LinAlgError:
+            continue
+        upper = sorted((root for root in roots if root.imag >= 0), key=abs, reverse=True)
+        if any(poles := tuple(rounded(root, slowest) for root in upper)):
+            yield from (poles, poles[:1])
+
+
+def moved(poles: Poles, step: float, slowest: float) -> Iterator[Poles]:
+    """The poles with one of them more or less damped, or at another frequency."""
+    for index, pole in enumerate(poles):
+        radius, angle = cmath.polar(pole)
+        moves = [(1 - (1 - radius) * step**sign, angle) for sign in (1, -1)]
+        if pole.imag:
+            moves += [
+                (radius, angle + sign * (step - 1) * min(1 - radius, angle / 2)) for sign in (1, -1)
+            ]
+        for move in moves:
+            new = cmath.rect(*move)
+            new = rounded(new if pole.imag else complex(new.real), slowest)
+            if any(changed := (*poles[:index], new, *poles[index + 1 :])):
+                yield changed

@@ -1,0 +1,111 @@
+"""Scoring structures by cross-validation within the training samples.
+
+Each quarter is predicted by the model of the other three. Outliers are kept out by weights that
+all structures share, which come from a robust fit of the best one so far. So the score can be a
+mean square, which a model that goes wild anywhere cannot hide from.
+"""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from sovgm.filters import kernels
+from sovgm.filters.arrays import Array, Indices, Mask
+from sovgm.filters.bank import Bank, Poles
+from sovgm.filters.terms import delay_line
+from sovgm.fitting.problem import Factor, Problem
+from sovgm.fitting.request import Structure
+
+_FOLDS = 4
+_MOST_ROWS = 10_000
+_SAMPLES_PER_COEFFICIENT = 6
+_GLITCH = 12.0  # an input of so many deviations counts as a gap here
+_OUTLIER = 6.0  # a residual of so many robust deviations gets half the weight
+_WILD = 2.0  # times the output's power, in any one fold
+_EXACT = 1e-12  # an NMSE below which only round-off is left
+_PILOT_PASSES = 6
+
+
+class Validation:
+    """`z` and `d` are standardised. Samples before `first` are not scored."""
+
+    def __init__(self, z: Array, d: Array, first: int) -> None:
+        self._missing = ~(np.abs(z) < _GLITCH)
+        self.z, self.d = np.where(self._missing, 0.0, z), d
+        rows = first + np.flatnonzero(np.abs(d[first:]) < 1e50)
+        if len(rows) > _MOST_ROWS:  # at random, as a stride could fall in step with the input
+            rows = np.sort(np.random.default_rng(0).choice(rows, _MOST_ROWS, replace=False))
+        self.rows, self.weight = rows, np.ones(len(rows))
+        self._folds = [
+            slice(*ends) for ends in pairwise(np.linspace(0, len(rows), _FOLDS + 1).astype(int))
+        ]
+        self.scores: dict[Structure, float] = {}
+        self._filtered: tuple[Poles, Array] = ((), np.zeros((0, 0)))
+
+    def _taps(self, structure: Structure, rows: Indices | None = None) -> Array:
+        at = (self.rows if rows is None else rows) - structure.delay
+        span, inside = max(structure.memories), (at >= 0) & (at < len(self.z))
+        if not structure.poles:
+            taps = delay_line(np.concatenate([np.zeros(span - 1), self.z]), span)
+        elif self._filtered[0] == structure.poles and len(self._filtered[1]) >= span:
+            taps = self._filtered[1][:span]
+        else:
+            bank = Bank(structure.poles, span)
+            self._filtered = (structure.poles, taps := bank.filter(self.z, bank.at_rest()))
+        return np.ascontiguousarray(taps[:, at.clip(0, len(self.z) - 1)]) * inside
+
+    def _whole(self, structure: Structure) -> Mask:
+        """The rows in which no gap of the input shows."""
+        if not self._missing.any():
+            return np.ones(len(self.rows), dtype=bool)
+        reach, before = (
+            Bank(structure.poles, max(structure.memories)).reach,
+            np.cumsum([0, *self._missing]),
+        )
+        newest = self.rows - structure.delay + 1
+        return before[newest.clip(0, len(self.z))] == before[(newest - reach).clip(0, len(self.z))]
+
+    def score(self, structure: Structure) -> float:
+        """The NMSE, or inf for a model that is wild or has too few samples."""
+        if structure not in self.scores:
+            self.scores[structure] = self._score(structure)
+        return self.scores[structure]
+
+    def _score(self, structure: Structure) -> float:
+        terms, whole = structure.terms, self._whole(structure)
+        if terms.size > max(2, whole.sum() // _SAMPLES_PER_COEFFICIENT) or whole.mean() < 0.25:
+            return math.inf
+        weight = self.weight * whole
+        root, d = np.sqrt(weight), self.d[self.rows]
+        d = (d - np.average(d, weights=weight + 1e-300)) * root
+        u = terms.expand(self._taps(structure))
+        u *= root
+        grams = [u[:, fold] @ u[:, fold].T for fold in self._folds]
+        crosses = [u[:, fold] @ d[fold] for fold in self._folds]
+        total, power = 0.0, float(d @ d) + 1e-300
+        for index, fold in enumerate(self._folds):
+            gram, cross = (sum(parts[:index] + parts[index + 1 :]) for parts in (grams, crosses))
+            error = d[fold] - Factor(np.asarray(gram), len(d)).solve(np.asarray(cross)) @ u[:, fold]
+            if not error @ error <= _WILD * max(float(d[fold] @ d[fold]), power / _FOLDS):
+                return math.inf
+            total += float(error @ error)
+        return max(total / power, _EXACT)
+
+    def reweigh(self, structure: Structure) -> Array:
+        """Take new weights from a robust fit, and return the output with its outliers mended."""
+        terms, taps, d = structure.terms, self._taps(structure), self.d[self.rows]
+        used = self._whole(structure)
+        problem = Problem(terms, taps, d, used if used.any() else ~used)
+        h, weight = None, self.weight if self.scores else 1 / np.maximum(np.abs(d), 1)
+        for _ in range(_PILOT_PASSES):
+            h = problem.solve(weight, h)
+            residuals = problem.residuals(h)
+            # A heavy tail of the misfit is no outlier: the wider of two scales counts.
+            deviation = problem.deviation(residuals, terms.size)
+            deviation = max(deviation, float(np.quantile(np.abs(residuals), 0.85)) / 1.44)
+            weight = 1 / (1 + np.minimum(np.abs(residuals) / (_OUTLIER * deviation), 1e30) ** 6)
+        assert h is not None
+        self.weight, self.scores = weight, {}
+        fitted = kernels.respond(terms, h, self._taps(structure, np.arange(len(self.d))))
+        return np.where(np.abs(self.d - fitted) < _OUTLIER * deviation, self.d, fitted)

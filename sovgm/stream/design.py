@@ -1,0 +1,82 @@
+"""What stays fixed in a stream's filter."""
+
+import functools
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from sovgm.base.errors import InputError
+from sovgm.base.names import unknown
+from sovgm.base.quantities import Range
+from sovgm.filters import kernels
+from sovgm.filters.arrays import Array
+from sovgm.filters.bank import Bank, Poles
+from sovgm.filters.recursion import Recursion
+from sovgm.filters.rules import BUILT_IN, RULES, Rule
+from sovgm.filters.terms import Terms
+
+DECIMATION = Range(1, 1e9, whole=True)
+LARGEST_TARGET = 1e100  # a larger value counts as missing, as its square must stay finite
+
+
+@dataclass(frozen=True)
+class Origin:
+    """How a fit read its input, so that `sovgm predict` can read another recording alike."""
+
+    decimation: int = 1
+    input_name: str = ""
+    input_number: int = 0  # the column, from 1 ...
+    columns: int = 0  # ... among so many; 0 if unknown
+    step: float | None = None  # seconds between the recording's samples, before decimation
+    full_scale: float | None = None  # of a WAV file's samples
+    lead: int = 0  # the output came so many samples before the input: a negative delay
+
+
+@dataclass(frozen=True)
+class Design:
+    """The recursion sees the input as (x - centre) / spread, through the bank of `poles`."""
+
+    algorithm: str
+    update: str
+    settings: dict[str, Any]  # of the weight and of the update
+    terms: Terms
+    plugin: bool = False  # the algorithm is a user's
+    poles: Poles = ()
+    centre: float = 0.0
+    spread: float = 1.0
+    origin: Origin = field(default_factory=Origin)
+
+    @property
+    def rule(self) -> Rule:
+        rule = (RULES if self.plugin else BUILT_IN).get(self.algorithm)
+        if rule is None or rule.plugin != self.plugin:
+            found = unknown("algorithm", self.algorithm, RULES.keys() - {self.algorithm})
+            raise InputError(f"{found}. The model came from a plug-in: define it again to adapt")
+        rule = rule.with_update(self.update) if rule.takes_update else rule
+        if rule.update.name != self.update:
+            raise InputError(f"the model's state does not belong to the rule {self.algorithm}")
+        return rule
+
+    @functools.cached_property
+    def recursion(self) -> Recursion:
+        """Looked up on first use, so that a model can predict without its plug-in."""
+        rule = self.rule
+        return rule.recursion(self.terms, rule.complete(self.settings))
+
+    @functools.cached_property
+    def bank(self) -> Bank:
+        return Bank(self.poles, self.terms.span)
+
+    @functools.cached_property
+    def largest_input(self) -> float:
+        """A larger value counts as missing, as the recursion squares every term."""
+        return float(10.0 ** (80 // max(2, self.terms.order)))
+
+    def standardised(self, x: Array) -> Array:
+        """The input as the recursion sees it, with NaN for a missing sample."""
+        return (np.where(np.abs(x) <= self.largest_input, x, np.nan) - self.centre) / self.spread
+
+    def in_units(self, h: Array) -> tuple[Array, float]:
+        """The kernels and the offset of `h`, in the units of x and d."""
+        return kernels.unstandardised(self.terms, h, self.centre * self.bank.gains(), self.spread)

@@ -1,0 +1,62 @@
+"""Telling the user, once for each cause, when a stream's filter cannot be trusted."""
+
+import math
+
+from sovgm.base.errors import warn
+from sovgm.filters import guard
+from sovgm.filters.updates.rls import Rls
+from sovgm.stream.model import Model
+
+WILD = 1e3  # an output this many times the largest target so far
+
+
+class Health:
+    def __init__(self) -> None:
+        self._told: set[str] = set()
+
+    def _tell(self, cause: str, message: str) -> None:
+        if cause not in self._told:
+            self._told.add(cause)
+            warn(message, stacklevel=4)
+
+    def of_output(self, model: Model, largest: float) -> None:
+        """`largest` is the largest |output| of samples that had an input and a target."""
+        cure = "; lower mu" if "mu" in model.design.settings else ""
+        if not math.isfinite(largest):
+            self._tell("lost", f"the filter has blown up, and its output is not finite{cure}")
+        elif largest > WILD * model.largest_target:
+            self._tell(
+                "wild",
+                f"the output reached {largest:.3g}, where no target was over "
+                f"{model.largest_target:.3g}: the input has a spike, or the filter has blown "
+                f"up{cure}",
+            )
+
+    def of_state(self, model: Model) -> None:
+        update, terms, updates = model.design.recursion.update, model.design.terms, model.updates
+        if not math.isfinite(abs(model.peek("h")).max()):
+            self.of_output(model, math.nan)
+        if lead := model.design.origin.lead:
+            self._tell(
+                "lead",
+                f"this model was fitted with a delay of -{lead}, and a stream cannot look ahead: "
+                f"give each d together with the x that came {lead} samples after it",
+            )
+        if not isinstance(update, Rls):
+            return
+        if model.peek("worst_windup") > guard.UNIDENTIFIED:
+            self._tell(
+                "poor input",
+                "the input does not excite every term, so it cannot identify the coefficients: "
+                "the output is valid for inputs like this one, but the kernels are not unique",
+            )
+        if isinstance(update.zeta, str) or updates < max(100, 2 * terms.size):
+            return
+        power = float(model.peek("power"))
+        information = float(model.peek("weight_sum")) * min(power, power**terms.order)
+        if power and update.zeta * update.forgetting**updates > 0.1 * information:
+            self._tell(
+                "zeta",
+                f"after {updates:,} samples, zeta={update.zeta:g} still holds the coefficients "
+                'near zero, as the input or the weights are so small: give zeta="auto"',
+            )
