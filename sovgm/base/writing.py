@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shutil
 import signal
 import threading
 import time
@@ -72,9 +73,11 @@ def write_atomically(path: Path, content: bytes, durable: bool = True) -> None:
 
 
 @contextlib.contextmanager
-def _uninterrupted() -> Iterator[None]:
+def uninterrupted() -> Iterator[None]:
     """Hold Ctrl-C back until the block has ended."""
-    if threading.current_thread() is not threading.main_thread():
+    # In embedded Python the handler may be None: not Python's, so it could not be put back.
+    ours = signal.getsignal(signal.SIGINT) is not None
+    if not ours or threading.current_thread() is not threading.main_thread():
         yield
         return
     held: list[int] = []
@@ -82,9 +85,45 @@ def _uninterrupted() -> Iterator[None]:
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, previous)
+        signal.signal(signal.SIGINT, signal.SIG_DFL if previous is None else previous)
         if held:
             signal.raise_signal(signal.SIGINT)
+
+
+def _set_aside(path: Path) -> Path | None:
+    """A second name for the file, or else a copy, from which it can be put back."""
+    if not path.exists():
+        return None
+    backup = _partial(path.parent)
+    try:
+        os.link(path, backup)
+    except OSError:  # the file system has no hard links
+        shutil.copy2(path, backup)
+    return backup
+
+
+def _replace_all(staged: Mapping[Path, Path]) -> None:
+    """Give each finished file its name. If one cannot have it, put the others back."""
+    backups: dict[Path, Path | None] = {}
+    replaced: list[Path] = []
+    try:
+        for path in list(staged)[:-1]:  # nothing can fail after the last
+            backups[path] = _set_aside(path)
+        for path, partial in staged.items():
+            partial.replace(path)
+            replaced.append(path)
+    except OSError as error:
+        for done in replaced:
+            backup = backups.pop(done)
+            backup.replace(done) if backup else done.unlink()
+        raise RunError(
+            f"cannot replace {path}: {reason(error)}. Close any program that has it open; the "
+            "earlier files are as they were"
+        ) from None
+    finally:
+        for backup in filter(None, backups.values()):
+            with contextlib.suppress(OSError):
+                backup.unlink()
 
 
 def publish(files: Mapping[Path, bytes]) -> None:
@@ -102,9 +141,8 @@ def publish(files: Mapping[Path, bytes]) -> None:
             # The renames take microseconds, so one lock serves every folder.
             with contextlib.suppress(OSError, RuntimeError):  # no usable cache folder
                 stack.enter_context(FileLock(cache_home() / "publish.lock"))
-            with _uninterrupted():
-                for path, partial in staged.items():
-                    partial.replace(path)
+            with uninterrupted():
+                _replace_all(staged)
     except OSError as error:
         raise RunError(f"cannot write to {folders[0]}: {reason(error)}") from None
     for folder in folders:
