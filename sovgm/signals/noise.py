@@ -1,4 +1,4 @@
-"""Measurement noise: Gaussian, symmetric alpha-stable and Bernoulli-Gaussian."""
+"""Measurement noise: a background of some law, and Bernoulli-Gaussian impulses on any."""
 
 import math
 from dataclasses import dataclass
@@ -90,9 +90,51 @@ class Stable:
         return sine
 
 
-Noise = Gaussian | Contaminated | Stable
+@dataclass(frozen=True)
+class Simple:
+    """Independent "laplace", "uniform" or "binary" samples."""
+
+    law: str
+    variance: float
+
+    def sampler(self, first: Generator, second: Generator) -> Draw:
+        return lambda n: math.sqrt(self.variance) * of_unit_variance(self.law, first, n)
+
+
+def of_unit_variance(law: str, random: Generator, samples: int) -> Array:
+    """The next samples of a group."""
+    if law == "laplace":
+        return random.laplace(0, math.sqrt(0.5), (samples, GROUP))
+    if law == "uniform":
+        return random.uniform(-math.sqrt(3), math.sqrt(3), (samples, GROUP))
+    return np.copysign(1.0, random.random((samples, GROUP)) - 0.5)
+
+
+@dataclass(frozen=True)
+class WithImpulses:
+    """A background, plus N(0, variance) with the given probability."""
+
+    background: "Noise"
+    probability: float
+    variance: float
+
+    def sampler(self, first: Generator, second: Generator) -> Draw:
+        # Streams of their own leave the background as it is without impulses.
+        background, (times, sizes) = self.background.sampler(first, second), second.spawn(2)
+
+        def draw(n: int) -> Array:
+            noise, hit = background(n), times.random((n, GROUP)) < self.probability
+            noise[hit] += math.sqrt(self.variance) * sizes.standard_normal(np.count_nonzero(hit))
+            return noise
+
+        return draw
+
+
+Noise = Gaussian | Contaminated | Stable | Simple | WithImpulses
 
 
 def has_variance(noise: Noise) -> bool:
     """False for stable noise with alpha below 2."""
+    if isinstance(noise, WithImpulses):
+        return has_variance(noise.background)
     return not isinstance(noise, Stable) or noise.alpha == 2

@@ -1,6 +1,6 @@
 """Deterministic expectations over noise plus a Gaussian error.
 
-All three noises are Gaussians with a random variance. Adding N(0, v) then only shifts that
+The noises that it covers are Gaussians with a random variance. Adding N(0, v) then only shifts that
 variance, and the density of the sum is a weighted sum of Gaussians.
 """
 
@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sovgm.filters.arrays import Array
-from sovgm.signals.noise import Contaminated, Gaussian, Noise, Stable
+from sovgm.signals.noise import Contaminated, Gaussian, Noise, Simple, Stable, WithImpulses
 
 _STEP = 0.2  # of log |e| and of log variance; the integrands are smooth on that scale
 _SPAN = 50.0  # log variances beyond +-_SPAN fall into the outermost bins
@@ -37,7 +37,20 @@ def _positive_stable(index: float) -> tuple[Array, Array]:
     return logs[probability > 1e-14], probability[probability > 1e-14]
 
 
+def covers(noise: Noise) -> bool:
+    """Uniform and binary noise are no mixtures of Gaussians."""
+    background = noise.background if isinstance(noise, WithImpulses) else noise
+    return not isinstance(background, Simple) or background.law == "laplace"
+
+
 def _variances(noise: Noise) -> tuple[Array, Array]:
+    if isinstance(noise, WithImpulses):
+        variances, probability = _variances(noise.background)
+        chances = np.outer([1 - noise.probability, noise.probability], probability)
+        return np.add.outer([0, noise.variance], variances).ravel(), chances.ravel()
+    if isinstance(noise, Simple):  # Laplace's variance is exponential
+        shares = np.exp(np.arange(-20, 4, _STEP))
+        return noise.variance * shares, _STEP * shares * np.exp(-shares)
     if isinstance(noise, Gaussian):
         return np.array([noise.variance]), np.ones(1)
     if isinstance(noise, Contaminated):

@@ -13,7 +13,7 @@ from sovgm.filters.recursion import Recursion
 from sovgm.filters.terms import Terms
 from sovgm.filters.updates.rls import Rls
 from sovgm.filters.weighting import Weighting
-from sovgm.signals.inputs import Input
+from sovgm.signals.inputs import AnyInput, Input, Recorded
 from sovgm.signals.noise import Noise, has_variance
 from sovgm.theory import deviation, quadrature, regressors
 
@@ -21,6 +21,7 @@ _SMOOTH_RULES = (weights.rls, weights.geman_mcclure, weights.correntropy)
 _LONGEST_QUADRATIC = 40
 _LONGEST_SPAN = 128  # but for a linear filter on white input, which takes no sums over lags
 _LONGEST_WHITE = 2048
+_LONGEST_CORRELATION = 300
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Prediction:
 
 class _Step(NamedTuple):
     emse: float
+    lag: float  # the variance that drift leaves in each of the plant's coefficients
     beta: float  # E[psi'] / E[rho]
     psi: Array
     weights: Array
@@ -44,20 +46,24 @@ class _Problem(NamedTuple):
     epsilon: float  # 1 - lambda
     noise: Noise
     moments: regressors.Moments
+    drift: float
+    drifting_power: float  # trace(R), over the plant's terms
 
 
 @functools.lru_cache(maxsize=1024)
 def predict(
-    recursion: Recursion, input: Input, noise: Noise, plant: Terms, mean: str
+    recursion: Recursion, *, input: AnyInput, noise: Noise, plant: Terms, drift: float, mean: str
 ) -> Prediction:
     """The steady state of `recursion` on a plant of these terms, or why there is no prediction."""
     update, terms = recursion.update, recursion.terms
     if not isinstance(update, Rls):
         return Prediction(note="the theory covers the rls update only")
+    if isinstance(input, Recorded):
+        return Prediction(note="the theory needs the input's law, which a recording does not give")
     if note := _unfit_weight(recursion.weighting, noise) or _unfit_terms(terms, plant, input):
         return Prediction(note=note)
     if update.forgetting == 1:
-        return Prediction(note="with lambda 1, the error falls for ever")
+        return Prediction(note=f"with lambda 1, the error {'grows' if drift else 'falls'} for ever")
     too_far = Prediction(note="lambda is too far from 1 for the expansion to hold")
     if (epsilon := 1 - update.forgetting) * (
         terms.size - terms.memories[1]
@@ -69,8 +75,9 @@ def predict(
         return Prediction(note="this input cannot identify every coefficient")
     if epsilon * (moments.fourth + moments.serial) > 1:
         return too_far
+    power = float(np.trace(regressors.correlation_matrix(input, plant))) if drift else 0.0
     with np.errstate(all="ignore"):
-        step = _fixed_point(_Problem(recursion.weighting, epsilon, noise, moments))
+        step = _fixed_point(_Problem(recursion.weighting, epsilon, noise, moments, drift, power))
     if step is None:
         return Prediction(note="the equations have no fixed point at this sigma")
     if step.emse < 1e-150:
@@ -78,9 +85,11 @@ def predict(
     size = len(moments.eigenvalues)
     if size < terms.size or moments.eigenvalues[0] < 1e-12:
         return Prediction(step.emse, note="this input cannot identify every coefficient")
-    power = deviation.gaussian_power(step.emse / size / moments.eigenvalues, mean)
     impulses = deviation.typical(_recent_scores(step, update.forgetting, moments), mean)
-    return Prediction(step.emse, power * impulses)
+    of_noise = (step.emse - step.lag * power) / size / moments.eigenvalues * impulses
+    return Prediction(
+        step.emse, deviation.gaussian_power(of_noise + step.lag * plant.size / size, mean)
+    )
 
 
 def _unfit_weight(weighting: Weighting, noise: Noise) -> str:
@@ -90,6 +99,8 @@ def _unfit_weight(weighting: Weighting, noise: Noise) -> str:
         return "the theory covers the smooth weights of rls, gm and rmcc only"
     if weighting.function is weights.rls and not has_variance(noise):
         return "RLS has no finite EMSE in noise of infinite variance"
+    if not quadrature.covers(noise):
+        return "the theory covers noise that is a mixture of Gaussians, which this is not"
     return ""
 
 
@@ -102,6 +113,10 @@ def _unfit_terms(terms: Terms, plant: Terms, input: Input) -> str:
         return f"predictions stop at a quadratic memory of {_LONGEST_QUADRATIC}"
     if terms.span > (most := _LONGEST_WHITE if terms.order == 1 and input.white else _LONGEST_SPAN):
         return f"predictions stop at a memory of {most}"
+    if not input.pole and input.reach > _LONGEST_CORRELATION:
+        return (
+            f"predictions stop at an input that is correlated over {_LONGEST_CORRELATION} samples"
+        )
     return ""
 
 
@@ -119,7 +134,7 @@ def _fixed_point(problem: _Problem) -> _Step | None:
 
 def _iterate(problem: _Problem, emse: float) -> _Step:
     """The EMSE that follows from an a priori error of power `emse`."""
-    weighting, epsilon, noise, moments = problem
+    weighting, epsilon, noise, moments, drift, drifting_power = problem
     size, q, s = len(moments.eigenvalues), moments.fourth, moments.serial
     # Given u, the a priori error has a variance in proportion to the sample's leverage, and
     # the sample acts on h in that proportion too.
@@ -144,7 +159,8 @@ def _iterate(problem: _Problem, emse: float) -> _Step:
         * p
         * ((1 + beta) * (q * (aa - 2 * wa) + 1) + (q * (2 * ab - aa) - beta) / beta + s / 2)
     )
-    return _Step(float(leading * (1 + correction)), beta, psi, w)
+    lag = drift and float(np.divide(drift, 2 * epsilon * beta))
+    return _Step(float(leading * (1 + correction)) + lag * drifting_power, lag, beta, psi, w)
 
 
 def _recent_scores(step: _Step, forgetting: float, moments: regressors.Moments) -> Array:
@@ -154,6 +170,8 @@ def _recent_scores(step: _Step, forgetting: float, moments: regressors.Moments) 
     times that sample's leverage, where r = lambda^(2 beta). The sum over k is taken as an
     integral over log t.
     """
+    if not step.psi.any():
+        return -deviation.T
     rate = -2 * step.beta * math.log(forgetting)
     leverage, chance = moments.leverages()
     share = np.outer(leverage, rate * step.psi**2 / (step.weights @ step.psi**2)).ravel()
