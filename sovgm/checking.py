@@ -3,15 +3,17 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
+from typing import Any
 
 from sovgm.base.errors import InputError
-from sovgm.config import loader
-from sovgm.experiment import chaos
+from sovgm.config import files, loader
+from sovgm.experiment import chaos, matching
 from sovgm.experiment.result import Entry, Outcome, run_all
 from sovgm.experiment.runner import Options
 from sovgm.experiment.spec import Experiment
 from sovgm.filters.rules import RULES
+from sovgm.filters.updates import step_size
 from sovgm.output import comparison, manifest, results, tables
 from sovgm.output.comparison import Difference
 from sovgm.paper import tables as paper_tables
@@ -26,12 +28,38 @@ class Finding:
     chaotic: list[str] = field(default_factory=list)  # labels compared only in their statistics
 
 
+def _with_files_found(config: Any, digests: dict[str, str], path: Path) -> Any:
+    """The config, with each file where it has the content that it had: there, or nearby."""
+    if isinstance(config, dict):
+        return {key: _with_files_found(value, digests, path) for key, value in config.items()}
+    if isinstance(config, list):
+        return [_with_files_found(value, digests, path) for value in config]
+    if config not in digests:
+        return config
+    name = PureWindowsPath(config).name  # which knows both kinds of slash
+    for place in (Path(config), path.parent / name, Path(name)):
+        if place.is_file() and files.digest(place) == digests[config]:
+            return str(place)
+    raise InputError(
+        f"{path}: {config} is missing or has changed since this was computed; put a copy of the "
+        "original beside the manifest"
+    )
+
+
 def _experiment(path: Path) -> Experiment:
     stored = manifest.read(path)
     ours = {name for name, rule in RULES.items() if rule.plugin}
     if missing := [name for name in stored.get("plugin_rules") or () if name not in ours]:
         raise InputError(f"{path}: this used the rule {missing[0]}: give its file with --plugin")
-    return loader.load(stored["config"], place=str(path))
+    config = _with_files_found(stored["config"], stored.get("files") or {}, path)
+    experiment, found = loader.load(config, place=str(path)), stored.get("matched") or {}
+    curves = [
+        matching.with_value(curve, step_size.read(found[curve.label], f"{path}: matched"))
+        if curve.label in found
+        else curve
+        for curve in experiment.curves
+    ]
+    return replace(experiment, curves=tuple(curves))
 
 
 def _slack(entry: Entry, column: str, spread: dict[str, float]) -> float:
@@ -39,10 +67,10 @@ def _slack(entry: Entry, column: str, spread: dict[str, float]) -> float:
     metric = column.rpartition(":")[2]
     if metric != column:
         return comparison.TOLERANCE_DB + 3 * spread[metric]
-    if column == "recovery_samples":
+    if column.endswith("_samples"):
         return 1 + 0.02 * (entry.row[column] or 0)
-    simulated = column in ("nmsd_db", "nmsd_ci_db", "emse_db", "emse_ci_db")
-    return (entry.row[f"{column[:4]}_ci_db"] or 0) if simulated else 0
+    metric = column.removesuffix("_db").removesuffix("_ci")
+    return entry.row.get(f"{metric}_ci_db") or 0
 
 
 def _differences(folder: Path, outcome: Outcome) -> Iterator[tuple[int | None, str, Difference]]:
@@ -54,7 +82,8 @@ def _differences(folder: Path, outcome: Outcome) -> Iterator[tuple[int | None, s
             if min(difference.row, difference.column - 1) < 0 or not outcome.tallies:
                 yield None, "", difference
             else:
-                curve = difference.row if in_summary else (difference.column - 1) // 2
+                metrics = len(outcome.experiment.config["metrics"])
+                curve = difference.row if in_summary else (difference.column - 1) // metrics
                 yield curve, names[difference.column], difference
 
 
@@ -84,7 +113,7 @@ def check(folder: Path, options: Options) -> list[Finding]:
     if not folders:
         raise InputError(f"{folder}: found no results here; `sovgm run` writes them")
     experiments = [_experiment(each / manifest.FILE) for each in folders]
-    outcomes = dict(zip(folders, run_all(experiments, options), strict=True))
+    outcomes = dict(zip(folders, run_all(experiments, options, search=False), strict=True))
     findings = [_compare(each, outcome, options) for each, outcome in outcomes.items()]
     of_tables = Finding(folder / paper_tables.FOLDER)
     compared = False

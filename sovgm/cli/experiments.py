@@ -54,7 +54,7 @@ def theory(config: str, format: str, assignments: tuple[str, ...]) -> None:
     """Predict the steady state, with no simulation.
 
     The column best_sigma marks the lowest predicted NMSD of each sweep of sigma. It says nothing
-    of how fast that sigma converges.
+    of how fast that sigma converges. For a plant that drifts, best_lambda does the same.
 
     \b
     Example:

@@ -46,7 +46,7 @@ def list_() -> None:
 @click.command()
 @click.argument("action", type=options.choice("info", "clear"), default="info")
 def cache(action: str) -> None:
-    """Show or clear the cache of finished batches.
+    """Show or clear the cache of finished batches, figures and compiled plug-ins.
 
     XDG_CACHE_HOME moves it, and SOVGM_CACHE_MB bounds it (default: 1000).
 
@@ -54,16 +54,15 @@ def cache(action: str) -> None:
     Example:
       sovgm cache clear
     """
-    from sovgm.experiment.cache import Cache
+    from sovgm.experiment.cache import KINDS, Cache
 
     batches = Cache()
     if action == "clear":
         batches.trim(0)
-    sizes = [size for _, size, _ in batches.entries()]
-    click.echo(
-        f"{batches.folder}: {len(sizes):,} batches, "
-        f"{sum(sizes) / 1e6:,.1f} of at most {batches.bound / 1e6:,g} MB"
-    )
+    counts = ", ".join(f"{len(batches.entries(kind)):,} {kind}" for kind in KINDS)
+    megabytes = sum(size for _, size, _ in batches.entries(*KINDS)) / 1e6
+    size = f"{megabytes:,.1f} of at most {batches.bound / 1e6:,g} MB"
+    click.echo(f"{batches.folder.parent}: {counts}; {size}")
 
 
 @click.command()

@@ -1,5 +1,6 @@
 """The kinds of value in a config, as pydantic types, and the check of a tree against a model."""
 
+import os
 import re
 import unicodedata
 from collections.abc import Callable, Mapping
@@ -169,6 +170,14 @@ def _folder_name(value: Any) -> str:
     return name
 
 
+def _path(value: Any) -> str:
+    text = os.fspath(value) if isinstance(value, os.PathLike) else value
+    if not isinstance(text, str) or not 0 < len(text) < 4000 or "\0" in text:
+        raise Problem(f"found {shown(value)}, expected the path of a file")
+    return str(text)
+
+
+FilePath = kind(_path, {"type": "string"})
 Line = kind(_line, {"type": ["string", "number"]})
 FolderName = kind(_folder_name, {"type": ["string", "number"]})
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from sovgm.base.errors import InputError
 from sovgm.config import algorithm_keys, scenarios
 from sovgm.config.fields import listed
+from sovgm.config.files import Files
 from sovgm.config.scenarios import Settings
 from sovgm.config.tree import Problem
 from sovgm.experiment.spec import Curve, Scenario
@@ -18,6 +19,7 @@ from sovgm.filters.terms import Terms
 
 _TAKEN = {"plant", "input", "pole", "noise", "snr_db", "variance", "alpha", "gamma"}
 _TAKEN |= {"probability", "impulse_variance", "case", "nmsd_db", "emse_db", *scenarios.PLAIN_KEYS}
+_TAKEN |= {"drift", "numerator", "denominator", "path", "column"}
 
 
 def _column(rule: Rule, parameter: str) -> str:
@@ -41,7 +43,7 @@ def _algorithm_settings(case: Settings, entry: Settings) -> Settings:
     return own | ({"memory": entry["memory"]} if "memory" in entry else {})
 
 
-def recursion(algorithm: str, settings: Settings) -> Recursion:
+def _recursion(algorithm: str, settings: Settings) -> Recursion:
     """The filter that a curve's settings describe."""
     rule = _rule(algorithm, settings)
     values = {name: settings[_column(rule, name)] for name in rule.all_parameters}
@@ -117,19 +119,20 @@ def _curve(draft: Draft, tags: Settings, taken: dict[str, int]) -> Curve:
         runs=settings["runs"],
         recovery_db=settings["recovery_db"],
         plugin=rule.plugin,
+        match_db=settings.get("match_nmsd_db"),
     )
 
 
-def drafts_of(case: Settings) -> Iterator[Draft]:
+def drafts_of(case: Settings, files: Files) -> Iterator[Draft]:
     """A case's curves, still without names."""
     for point in _points(shared := scenarios.settings(case)):
-        scenario = scenarios.scenario(case, point)
+        scenario = scenarios.scenario(case, point, files)
         for index, entry in enumerate(case["algorithms"]):
             if "memory" in entry and point["memory"] != listed(shared["memory"])[0]:
                 continue  # its own memory takes the place of the whole sweep
             for values in _points(_algorithm_settings(case, entry)):
                 try:
-                    made = recursion(entry["type"], point | values)
+                    made = _recursion(entry["type"], point | values)
                 except InputError as error:
                     raise Problem(str(error), "algorithms", index) from None
                 yield Draft(entry["type"], entry.get("label"), point | values, scenario, made)

@@ -10,6 +10,7 @@ from sovgm.base.errors import InputError, shown, warn
 from sovgm.base.names import choose, unknown
 from sovgm.config import bundled, fields, grid, limits, overrides, scenarios, tree, yaml_reader
 from sovgm.config.fields import listed
+from sovgm.config.files import Files
 from sovgm.config.model import Config, Presentation, ScoresConfig
 from sovgm.config.overrides import Override
 from sovgm.config.tree import Problem, Text
@@ -25,10 +26,11 @@ def load(source: Source, changes: Sequence[Override] = (), place: str = "config"
     `place` is what messages call a dict.
     """
     if isinstance(source, Mapping):
-        name, data = "experiment", tree.from_python(source, place)
+        name, data, files = "experiment", tree.from_python(source, place), Files(Path())
     else:
         path = _find(source)
         name, data, place = path.stem, _read(path), f"{path}, line 1"
+        files = Files(Path() if path in bundled.configs().values() else path.parent)
     if not isinstance(data, dict):
         raise InputError(f"{place}: found {shown(data)}, expected keys such as `plant: lu2016`")
     if "name" not in data:
@@ -41,11 +43,11 @@ def load(source: Source, changes: Sequence[Override] = (), place: str = "config"
     drafts: list[grid.Draft] = []
     for case, data in zip(cases, merged, strict=True):
         try:
-            scenarios.fill_memory(case)
-            drafts += grid.drafts_of(case)
+            scenarios.fill_memory(case, files)
+            drafts += grid.drafts_of(case, files)
         except Problem as problem:
             raise tree.explain(data, problem.path, str(problem), place) from None
-    experiment = Experiment(_resolved(cases), *grid.named(cases, drafts))
+    experiment = Experiment(_resolved(cases), *grid.named(cases, drafts), files.digests)
     _check_memory(experiment, merged[0], place)
     _check_plot(experiment, merged[0], place)
     return experiment

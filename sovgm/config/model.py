@@ -1,13 +1,15 @@
 """The config format: the top-level keys, their ranges and their defaults."""
 
-# mypy: disable-error-code="valid-type, arg-type"
+# mypy: disable-error-code="valid-type, arg-type, misc"
 # (the field types are built by calls, which pydantic reads and mypy cannot)
 
 from collections.abc import Mapping
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field, model_validator
 
+from sovgm.base.errors import shown
+from sovgm.base.names import choose
 from sovgm.base.quantities import ANY, Range
 from sovgm.config import fields, limits
 from sovgm.config.algorithm_keys import AlgorithmKeys
@@ -25,7 +27,7 @@ from sovgm.config.fields import (
 from sovgm.config.plant_keys import SAMPLES, Memory, PlantChange, PlantKeys
 from sovgm.config.signal_keys import InputKeys, NoiseKeys
 from sovgm.config.tree import Problem
-from sovgm.experiment import metrics
+from sovgm.experiment.metrics import DEFAULT_METRICS, DEFAULT_NMSD_MEAN, MEANS, METRICS
 from sovgm.filters.updates import rls
 
 _WIDTH = Range(1e-50, 1e50)
@@ -35,13 +37,25 @@ class Plot(Section):
     """The figure. These keys change no number."""
 
     kind: word("kind of plot", "auto", "curves", "sweep", "points", "tradeoff") = "auto"
-    metric: word("metric", "nmsd", "emse") = "nmsd"
+    metric: word("metric", *METRICS) = Field(None, description="Default: the first of metrics")
     x: Line = Field(None, description="The swept setting on the x axis")
     panels: Line = Field(None, description="A swept setting that gets a panel per value")
     run_times: bool = False
     published: word("table of the paper", "table2", "table3") = Field(
         None, description="Draw in the numbers of this table of the paper"
     )
+
+
+class Match(Section):
+    """Give each algorithm the fastest lambda or mu that settles at this floor."""
+
+    nmsd_db: sweep(Range(-300, 0, below=True))
+
+
+def _metrics(value: Any) -> list[str]:
+    if not value:
+        raise Problem(f"found {shown(value)}, expected some of: {', '.join(METRICS)}")
+    return list(dict.fromkeys(fields.each(lambda v: choose("metric", v, METRICS), listed(value))))
 
 
 class Heading(Section):
@@ -53,6 +67,9 @@ class Heading(Section):
 
 class Presentation(Heading):
     plot: kind(Plot.resolve, Plot) = Field({}, validate_default=True)
+    metrics: kind(_metrics, list[Literal[METRICS]]) = Field(
+        list(DEFAULT_METRICS), description="What is stored"
+    )
     store_every: number(SAMPLES) = Field(1, description="curves.csv keeps every so many samples")
 
 
@@ -66,14 +83,16 @@ class Config(Presentation):
     change: kind(
         lambda value: value if value is None else PlantChange.resolve(value), PlantChange
     ) = None
+    drift: sweep(Range(0, 1e50)) = Field(None, description="The variance of a coefficient's steps")
+    match: kind(lambda value: value if value is None else Match.resolve(value), Match) = None
     forgetting: sweep(rls.FORGETTING) = Field(rls.DEFAULT_FORGETTING, alias="lambda")
     zeta: sweep(rls.ZETA) = Field(rls.DEFAULT_ZETA, description="P(0) = I / zeta")
     algorithms: AlgorithmKeys
     runs: sweep(Range(1, limits.RUNS, whole=True)) = 300
     samples: sweep(SAMPLES) = 3000
     steady_state: sweep(SAMPLES) = Field(None, description="The last samples, averaged")
-    nmsd_mean: word("mean", *metrics.MEANS) = Field(
-        metrics.DEFAULT_NMSD_MEAN, description="What is averaged for the NMSD"
+    nmsd_mean: word("mean", *MEANS) = Field(
+        DEFAULT_NMSD_MEAN, description="What is averaged for the NMSD"
     )
     recovery_db: sweep(ANY) = Field(-30.0, description="The NMSD that counts as recovered")
     seed: sweep(Range(0, 2**64, whole=True)) = 1
@@ -87,6 +106,17 @@ class Config(Presentation):
             raise Problem(
                 f"found {window}, expected at most the {shortest} samples", "steady_state"
             )
+        metric = self.plot.setdefault(
+            "metric", "nmsd" if "nmsd" in self.metrics else self.metrics[0]
+        )
+        if metric not in self.metrics:
+            raise Problem(f"found {metric!r}, which is not among `metrics`", "plot", "metric")
+        rates = [
+            self.forgetting,
+            *(e.get(key) for e in self.algorithms for key in ("lambda", "mu")),
+        ]
+        if self.match and any(isinstance(rate, list) for rate in rates):
+            raise Problem("this chooses lambda and mu, so they cannot be swept as well", "match")
         if self.change and (at := max(listed(self.change["at"]))) >= shortest:
             raise Problem(f"found {at}, expected less than the {shortest} samples", "change", "at")
         return self

@@ -11,7 +11,7 @@ from sovgm.filters.rules import rule_name
 
 Override = tuple[Text, Any]  # a dotted key and a tree
 
-_STARTS_ANEW = {"type", "linear", "at"}  # of a noise or an input, of a plant, of a change
+_STARTS_ANEW = {"type", "linear", "file", "at"}  # of a noise or an input, of a plant, of a change
 
 
 def from_option(text: str) -> Override:

@@ -72,15 +72,32 @@ InlinePlant = create_model(
 )
 
 
+class RandomPlant(Section):
+    """Gaussian coefficients, scaled to norm 1, new in each run."""
+
+    type: Literal["random"]
+    memory: kind(_memory, {"type": ["integer", "object"]})
+
+
+class FilePlant(Section):
+    """A linear kernel in any file that `fit` reads, or a fitted model."""
+
+    file: fields.FilePath
+    column: fields.Line = None
+
+
 def _plant(value: Any) -> Any:
-    if isinstance(value, dict):
-        return InlinePlant.resolve(value)
     if isinstance(value, list):
         raise Problem("found a list, expected a name or {linear: [...], quadratic: [...]}")
+    if value == "random" or (isinstance(value, dict) and "type" in value):
+        models = {"random": RandomPlant}
+        return fields.by_type("plant", value, lambda name: models[choose("type", name, models)])
+    if isinstance(value, dict):
+        return (FilePlant if "file" in value else InlinePlant).resolve(value)
     return choose("plant", value, PLANTS)
 
 
-PlantKeys = kind(_plant, Literal[tuple(PLANTS)] | InlinePlant)
+PlantKeys = kind(_plant, Literal[tuple(PLANTS)] | InlinePlant | RandomPlant | FilePlant)
 
 
 class PlantChange(Section):

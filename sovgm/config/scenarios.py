@@ -1,14 +1,18 @@
 """A resolved case -> its plants, its signals and its scenarios."""
 
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
-from sovgm.base.errors import InputError, warn
+from sovgm.base.errors import InputError, log, warn
+from sovgm.config.files import Files
 from sovgm.config.plant_keys import inline_plant
 from sovgm.config.tree import Problem
 from sovgm.experiment.spec import Change, Scenario
 from sovgm.filters.terms import Terms
 from sovgm.signals import noise as noises
-from sovgm.signals.inputs import Input
+from sovgm.signals.inputs import AnyInput, Filtered, Input
 from sovgm.signals.plants import PLANTS, Plant, display_name
 from sovgm.signals.power import output_power
 
@@ -18,7 +22,15 @@ PLAIN_KEYS = ("memory", "runs", "samples", "steady_state", "recovery_db", "seed"
 
 
 def _plant_name(plant: str | Settings) -> str:
-    return display_name(plant) if isinstance(plant, str) else "inline"
+    if isinstance(plant, str):
+        return display_name(plant)
+    return Path(plant["file"]).name if "file" in plant else plant.get("type", "inline")
+
+
+def _column_value(key: str, value: Any) -> Any:
+    if key in ("numerator", "denominator"):  # no sweep, though a list
+        return " ".join(f"{each:g}" for each in value)
+    return Path(value).name if key == "path" else value
 
 
 def settings(case: Settings) -> Settings:
@@ -26,18 +38,50 @@ def settings(case: Settings) -> Settings:
     found = {"case": case["label"]} if "label" in case else {}
     found["plant"] = _plant_name(case["plant"])
     for section in ("input", "noise"):
-        found |= {section if key == "type" else key: v for key, v in case[section].items()}
-    for key, value in case.get("change", {}).items():
-        found[f"change_{key}"] = _plant_name(value) if key == "plant" else value
-    return found | {key: case[key] for key in PLAIN_KEYS if key in case}
+        keys = {key: value for key, value in case[section].items() if key != "impulses"}
+        found |= {
+            section if key == "type" else key: _column_value(key, v) for key, v in keys.items()
+        }
+    for key, value in case["noise"].get("impulses", {}).items():
+        found[f"impulses_{key}"] = value
+    for section in ("change", "match"):
+        for key, value in case.get(section, {}).items():
+            found[f"{section}_{key}"] = _plant_name(value) if key == "plant" else value
+    return found | {key: case[key] for key in (*PLAIN_KEYS, "drift") if key in case}
 
 
-def _plant(plant: str | Settings) -> Plant:
-    return PLANTS[plant] if isinstance(plant, str) else inline_plant(plant)
+@contextlib.contextmanager
+def _about(*path: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise Problem(str(error), *path) from None
 
 
-def _default_terms(plant: str | Settings, in_use: bool) -> Terms:
-    terms = _plant(plant).terms
+def _plant(plant: str | Settings, files: Files) -> Plant:
+    if isinstance(plant, str):
+        return PLANTS[plant]
+    if "file" in plant:
+        with _about("plant", "file"):
+            return files.plant(plant)
+    return Plant(Terms.read(plant["memory"])) if "type" in plant else inline_plant(plant)
+
+
+def _input(keys: Settings, point: Settings, files: Files) -> AnyInput:
+    if keys["type"] == "file":
+        with _about("input", "path"):
+            recorded = files.input(keys)
+        if len(recorded.values) < point["samples"]:
+            log.info("%s has %d samples, so it is repeated", keys["path"], len(recorded.values))
+        return recorded
+    if keys["type"] == "filtered":
+        with _about("input"):
+            return Filtered.checked(keys["numerator"], keys["denominator"])
+    return Input(keys["type"], point.get("pole", 0.0))
+
+
+def _default_terms(plant: str | Settings, files: Files, in_use: bool) -> Terms:
+    terms = _plant(plant, files).terms
     if not (isinstance(plant, dict) and set(plant) == {"linear"}):
         return terms
     cure = f"For a linear filter, give memory: {{linear: {terms.span}}}"
@@ -56,46 +100,54 @@ def _default_terms(plant: str | Settings, in_use: bool) -> Terms:
     return second_order
 
 
-def fill_memory(case: Settings) -> None:
+def fill_memory(case: Settings, files: Files) -> None:
     """Give a case without `memory` that of its plants."""
     if "memory" not in case:
         in_use = any("memory" not in entry for entry in case["algorithms"])
-        terms = _default_terms(case["plant"], in_use)
+        terms = _default_terms(case["plant"], files, in_use)
         if other := case.get("change", {}).get("plant"):
             terms = terms.union(
-                _default_terms(other, in_use and not isinstance(case["plant"], dict))
+                _default_terms(other, files, in_use and not isinstance(case["plant"], dict))
             )
         case["memory"] = terms.memory
 
 
-def _noise(point: Settings, plant: Plant, input: Input) -> noises.Noise:
+def _background(point: Settings, plant: Plant, input: AnyInput) -> noises.Noise:
     if point["noise"] == "stable":
         return noises.Stable(point["alpha"], point["gamma"], point["gamma_is"])
     if point["noise"] == "contaminated":
         return noises.Contaminated(
             point["variance"], point["probability"], point["impulse_variance"]
         )
-    if "variance" in point:
-        return noises.Gaussian(point["variance"])
-    power = 1.0 if point["snr_reference"] == "unit" else output_power(plant, input)
-    return noises.Gaussian(power * 10 ** (-point["snr_db"] / 10))
+    if (variance := point.get("variance")) is None:
+        power = 1.0 if point["snr_reference"] == "unit" else output_power(plant, input)
+        variance = power * 10 ** (-point["snr_db"] / 10)
+    law = point["noise"]
+    return noises.Gaussian(variance) if law == "gaussian" else noises.Simple(law, variance)
 
 
-def scenario(case: Settings, point: Settings) -> Scenario:
+def scenario(case: Settings, point: Settings, files: Files) -> Scenario:
     """The scenario of a case, with one value for each of its `settings`."""
-    plant, input = _plant(case["plant"]), Input(point["input"], point.get("pole", 0.0))
+    plant, input = _plant(case["plant"], files), _input(case["input"], point, files)
+    noise = _background(point, plant, input)
+    if "impulses_probability" in point:
+        noise = noises.WithImpulses(
+            noise, point["impulses_probability"], point["impulses_variance"]
+        )
     change = None
     if "change_gain" in point:
         change = Change(point["change_at"], gain=point["change_gain"])
     elif "change_at" in point:
-        change = Change(point["change_at"], plant=_plant(case["change"]["plant"]))
+        change = Change(point["change_at"], plant=_plant(case["change"]["plant"], files))
     return Scenario(
         plant=plant,
         input=input,
-        noise=_noise(point, plant, input),
+        noise=noise,
         change=change,
         samples=point["samples"],
         steady_state=point["steady_state"],
         seed=point["seed"],
         nmsd_mean=point["nmsd_mean"],
+        metrics=tuple(case["metrics"]),
+        drift=point.get("drift", 0.0),
     )

@@ -12,31 +12,46 @@ from sovgm.base.quantities import Range
 from sovgm.config import fields
 from sovgm.config.fields import (
     Section,
+    kind,
     sweep,
     typed_model,
     word,
 )
+from sovgm.config.plant_keys import COEFFICIENT
 from sovgm.config.tree import Problem
 
 _VARIANCE = Range(0, 1e100)
 
 _INPUTS = {name: typed_model(name) for name in ("white", "uniform", "binary")}
 _INPUTS["ar1"] = typed_model("ar1", pole=(sweep(Range(-1, 1, above=True, below=True)), ...))
+_COEFFICIENTS = (fields.numbers(COEFFICIENT), [1.0])
+_INPUTS["filtered"] = typed_model("filtered", numerator=_COEFFICIENTS, denominator=_COEFFICIENTS)
+_INPUTS["file"] = typed_model("file", path=(fields.FilePath, ...), column=(fields.Line, None))
 _INPUT_ALIASES = {"gaussian": "white", "wgn": "white", "ar": "ar1", "ar(1)": "ar1"}
 
 
-class GaussianNoise(Section):
+class Impulses(Section):
+    """Bernoulli-Gaussian impulses, added to the noise."""
+
+    probability: sweep(Range(0, 1))
+    variance: sweep(_VARIANCE)
+
+
+_IMPULSES = kind(lambda value: value if value is None else Impulses.resolve(value), Impulses)
+
+
+class _Level(Section):
     """Give either snr_db or variance."""
 
-    type: Literal["gaussian"]
     snr_db: sweep(Range(-300, 300)) = None
     snr_reference: word("SNR reference", "output", "unit") = Field(
         None, description="The power that the SNR is relative to (default: output)"
     )
     variance: sweep(_VARIANCE) = None
+    impulses: _IMPULSES = None
 
     @model_validator(mode="after")
-    def _one_level(self) -> "GaussianNoise":
+    def _one_level(self) -> "_Level":
         fields.one_of(self, "snr_db", "variance")
         if self.snr_db is not None:
             self.snr_reference = self.snr_reference or "output"
@@ -52,6 +67,7 @@ class StableNoise(Section):
     alpha: sweep(Range(0, 2, above=True))
     gamma: sweep(Range(0, above=True))
     gamma_is: word("reading of gamma", "dispersion", "scale") = "dispersion"
+    impulses: _IMPULSES = None
 
 
 class ContaminatedNoise(Section):
@@ -61,14 +77,16 @@ class ContaminatedNoise(Section):
     variance: sweep(_VARIANCE)
     probability: sweep(Range(0, 1))
     impulse_variance: sweep(_VARIANCE)
+    impulses: _IMPULSES = None
 
 
 _NOISES: Mapping[str, type[Section]] = {
-    "gaussian": GaussianNoise,
+    **{law: typed_model(law, _Level) for law in ("gaussian", "laplace", "uniform", "binary")},
     "stable": StableNoise,
     "contaminated": ContaminatedNoise,
 }
 _NOISE_ALIASES = {
+    "laplacian": "laplace",
     **dict.fromkeys(("normal", "awgn", "wgn"), "gaussian"),
     **dict.fromkeys(("alpha-stable", "α-stable", "sas", "sαs"), "stable"),
     **dict.fromkeys(("bernoulli-gaussian", "contaminated-gaussian"), "contaminated"),

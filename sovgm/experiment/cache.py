@@ -3,6 +3,8 @@
 import contextlib
 import io
 import os
+import zipfile
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +17,11 @@ from sovgm.experiment.spec import Curve
 from sovgm.experiment.tally import Tally
 
 _SUFFIX = ".tally"
+KINDS = {  # of entries, with where they are in the cache's home
+    "batches": f"batches/*{_SUFFIX}",
+    "compiled files of plug-ins": f"{writing.COMPILED}/*/*.nb[ic]",
+    "figures and timings": "kept/*.zip",
+}
 
 
 def curve_key(curve: Curve, backend: str) -> str:
@@ -70,11 +77,35 @@ class Cache:
         if self._written > self.bound / 10:
             self.trim(self.bound)
 
-    def entries(self) -> list[tuple[float, int, Path]]:
-        """The time of last use, size and path of each entry, newest first."""
+    def recall(self, key: str) -> dict[str, bytes] | None:
+        """Files that `keep` was given, or None if they are absent or damaged."""
+        path = self.folder.parent / "kept" / f"{key}.zip"
+        try:
+            with zipfile.ZipFile(path) as archive:
+                files = {name: archive.read(name) for name in archive.namelist()}
+        except Exception:  # as in `load`
+            return None
+        with contextlib.suppress(OSError):
+            os.utime(path)
+        return files
+
+    def keep(self, key: str, files: Mapping[str, bytes]) -> None:
+        """Keep what is slow to make but is no batch, if that is possible."""
+        content = io.BytesIO()
+        with zipfile.ZipFile(content, "w") as archive:
+            for name, data in files.items():
+                archive.writestr(name, data)
+        if content.tell() < self.bound / 10:
+            with contextlib.suppress(OSError):
+                path = self.folder.parent / "kept" / f"{key}.zip"
+                writing.write_atomically(path, content.getvalue(), durable=False)
+
+    def entries(self, *kinds: str) -> list[tuple[float, int, Path]]:
+        """The time of last use, size and path of each entry, newest first. By default, batches."""
         found = []
         with contextlib.suppress(OSError):
-            for path in self.folder.glob(f"*{_SUFFIX}"):
+            patterns = [KINDS[kind] for kind in kinds or ["batches"]]
+            for path in (p for pattern in patterns for p in self.folder.parent.glob(pattern)):
                 with contextlib.suppress(OSError):  # another process may have removed it
                     status = path.stat()
                     found.append((status.st_mtime, status.st_size, path))
@@ -83,7 +114,7 @@ class Cache:
     def trim(self, bound: int) -> None:
         """Remove entries until the rest fit in `bound` bytes."""
         self._written = total = 0
-        for _, size, path in self.entries():
+        for _, size, path in self.entries(*KINDS):
             total += max(size, 1)
             if total > bound:
                 with contextlib.suppress(OSError):

@@ -5,11 +5,10 @@ then grows until single runs part ways, while their statistics stay the same.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from sovgm.experiment import runner, statistics
+from sovgm.experiment import matching, runner, statistics
 from sovgm.experiment.result import Entry
 from sovgm.experiment.spec import Curve
 from sovgm.filters.updates.rls import Rls
@@ -19,10 +18,7 @@ _CHAOTIC_DB = 0.001
 
 
 def _nudged(curve: Curve) -> Curve:
-    update = curve.recursion.update
-    assert isinstance(update, Rls)
-    update = replace(update, forgetting=update.forgetting - _NUDGE)
-    return replace(curve, recursion=replace(curve.recursion, update=update))
+    return matching.with_value(curve, curve.settings["lambda"] - _NUDGE)
 
 
 def spreads(entries: Sequence[Entry], options: runner.Options) -> dict[str, dict[str, float]]:
@@ -30,7 +26,7 @@ def spreads(entries: Sequence[Entry], options: runner.Options) -> dict[str, dict
     entries = [entry for entry in entries if isinstance(entry.curve.recursion.update, Rls)]
     nudged = [_nudged(entry.curve) for entry in entries]
     found = {}
-    for entry, tally in zip(entries, runner.simulate(nudged, options)[0], strict=True):
+    for entry, tally in zip(entries, runner.simulate(nudged, options), strict=True):
         before, after = (statistics.curves_db(entry.curve, each) for each in (entry.tally, tally))
         with np.errstate(invalid="ignore"):
             moves = {

@@ -36,4 +36,5 @@ MEANS = {
     "db": Mean(_in_decibels, None, "mean of dB values"),
 }
 DEFAULT_NMSD_MEAN = "norm"  # the paper's formula
+METRICS = ("nmsd", "emse", "msd", "mse")
 DEFAULT_METRICS = ("nmsd", "emse")

@@ -32,39 +32,65 @@ def _closed_form(curve: Curve) -> float | None:
 
 
 def _plant_power(scenario: Scenario) -> float:
-    """|h_o|^2 in the steady state."""
-    return ((scenario.change.gain if scenario.change else 1) * scenario.final_plant.norm) ** 2
+    """|h_o|^2 in the middle of the steady-state window."""
+    plant, change = scenario.final_plant, scenario.change
+    walk, middle = scenario.drift * plant.terms.size, scenario.samples - scenario.steady_state / 2
+    if change is None:
+        return plant.norm**2 + walk * middle
+    before = plant.norm**2 + (0 if change.plant else walk * change.at)
+    return change.gain**2 * before + walk * max(0, middle - change.at)
+
+
+def _ours(curve: Curve, mean: str) -> steady_state.Prediction:
+    scenario = curve.scenario
+    return steady_state.predict(
+        curve.recursion,
+        input=scenario.input,
+        noise=scenario.noise,
+        plant=scenario.final_plant.terms,
+        drift=scenario.drift,
+        mean=mean,
+    )
 
 
 def predicted(curve: Curve) -> dict[str, Any]:
-    """The three predictions in dB, None where there is none, and `theory_note` on why."""
-    scenario, recursion = curve.scenario, curve.recursion
-    ours = steady_state.predict(
-        recursion, scenario.input, scenario.noise, scenario.final_plant.terms, scenario.nmsd_mean
-    )
-    relative = ours.deviation and ours.deviation / _plant_power(scenario)
-    return {
+    """The predictions in dB, None where there is none, and `theory_note` on why."""
+    ours = _ours(curve, curve.scenario.nmsd_mean)
+    values = {
         "emse_paper_theory_db": _db(_closed_form(curve)),
         "emse_theory_db": _db(ours.emse),
-        "nmsd_theory_db": _db(relative),
+        "nmsd_theory_db": _db(ours.deviation and ours.deviation / _plant_power(curve.scenario)),
         "theory_note": ours.note,
     }
+    if "msd" in curve.scenario.metrics:
+        return values | {"msd_theory_db": _db(_ours(curve, "square").deviation)}
+    return values
 
 
-def table(experiment: Experiment) -> list[dict[str, Any]]:
-    """A row of predictions per curve, with the best sigma of each sweep marked."""
-    if not experiment.curves:
-        raise InputError(f"{experiment.name} draws score functions, which have no steady state")
-    rows, sweeps = [], defaultdict(list)
-    for curve in experiment.curves:
-        values = predicted(curve)
-        note = values.pop("theory_note")
-        rows.append(experiment.identity(curve) | values | {"best_sigma": "", "theory_note": note})
-        if "sigma" in curve.settings and values["emse_theory_db"] is not None:
-            others = tuple(item for item in curve.settings.items() if item[0] != "sigma")
-            sweeps[curve.algorithm, others].append(rows[-1])
+def _mark_best(experiment: Experiment, rows: list[dict[str, Any]], setting: str) -> None:
+    """Mark the lowest prediction of each sweep of `setting`."""
+    sweeps = defaultdict(list)
+    for curve, row in zip(experiment.curves, rows, strict=True):
+        if setting in curve.settings and row["emse_theory_db"] is not None:
+            others = tuple(item for item in curve.settings.items() if item[0] != setting)
+            sweeps[curve.algorithm, curve.scenario, others].append(row)
     for sweep in sweeps.values():
         if len(sweep) > 1:
             best = min(sweep, key=lambda row: row["nmsd_theory_db"] or row["emse_theory_db"])
-            best["best_sigma"] = "best"
+            best[f"best_{setting}"] = "best"
+
+
+def table(experiment: Experiment) -> list[dict[str, Any]]:
+    """A row of predictions per curve, with the best sigma and lambda of each sweep marked."""
+    if not experiment.curves:
+        raise InputError(f"{experiment.name} draws score functions, which have no steady state")
+    rows, drifting = [], any(curve.scenario.drift for curve in experiment.curves)
+    for curve in experiment.curves:
+        values = predicted(curve)
+        late = {"best_sigma": "", "theory_note": values.pop("theory_note")}
+        late |= {"best_lambda": ""} if drifting else {}  # otherwise the largest is always lowest
+        late |= {"msd_theory_db": values.pop("msd_theory_db")} if "msd_theory_db" in values else {}
+        rows.append(experiment.identity(curve) | values | late)
+    for setting in ("sigma", "lambda")[: 1 + drifting]:
+        _mark_best(experiment, rows, setting)
     return rows

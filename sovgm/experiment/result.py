@@ -3,13 +3,14 @@
 import time
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sovgm.base.errors import log, warn
-from sovgm.experiment import runner, scores, statistics
+from sovgm.experiment import matching, runner, scores, statistics
 from sovgm.experiment.prediction import predicted
 from sovgm.experiment.spec import Curve, Experiment
 from sovgm.experiment.tally import Tally
@@ -20,7 +21,7 @@ Row = dict[str, Any]
 _MEASURES = (
     *("nmsd_db", "nmsd_ci_db", "emse_db", "emse_ci_db"),
     *("emse_paper_theory_db", "emse_theory_db", "nmsd_theory_db"),
-    *("diverged_runs", "recovery_samples", "theory_note"),
+    *("diverged_runs", "recovery_samples", "theory_note", "convergence_samples"),
 )
 
 
@@ -56,8 +57,13 @@ def _summarise(experiment: Experiment, tallies: list[Tally], backend: str, began
     for curve, tally in zip(experiment.curves, tallies, strict=True):
         columns = statistics.curves_db(curve, tally)
         values = statistics.measured(curve, tally, columns["nmsd"]) | predicted(curve)
-        summary.append(experiment.identity(curve) | {name: values[name] for name in _MEASURES})
-        for metric, column in columns.items():
+        row = experiment.identity(curve) | {name: values.pop(name) for name in _MEASURES}
+        summary.append(row | values | experiment.late_identity(curve))
+        if any(each.match_db is not None for each in experiment.curves):
+            summary[-1]["match_note"] = matching.note(curve, row["nmsd_db"])
+            cautions[summary[-1]["match_note"]].append(curve.label)
+        for metric in curve.scenario.metrics:
+            column = columns[metric]
             padding = (0, longest - len(column))
             curves[f"{curve.label}:{metric}_db"] = np.pad(column, padding, constant_values=np.nan)
         for caution in statistics.cautions(curve, tally):
@@ -68,17 +74,26 @@ def _summarise(experiment: Experiment, tallies: list[Tally], backend: str, began
         summary=summary,
         curves=curves,
         tallies=tallies,
-        cautions=dict(cautions),
+        cautions={caution: labels for caution, labels in cautions.items() if caution},
         backend=backend,
         seconds=seconds,
     )
 
 
-def run_all(experiments: Sequence[Experiment], options: runner.Options) -> list[Outcome]:
-    """Run the experiments as one job, so that they share the back end and the workers."""
+def run_all(
+    experiments: Sequence[Experiment], options: runner.Options, search: bool = True
+) -> list[Outcome]:
+    """Run the experiments as one job, so that they share the back end and the workers.
+
+    Without `search`, curves that have a floor to match keep the lambda or mu that they have.
+    """
     began = time.perf_counter()
     curves = [curve for experiment in experiments for curve in experiment.curves]
-    tallies, backend = runner.simulate(curves, options) if curves else ([], "")
+    with runner.Runner(curves, options) as job:
+        curves = matching.matched(curves, job.simulate) if search else curves
+        tallies, backend = job.simulate(curves, report=True), job.backend
+    remaining = iter(curves)
+    experiments = [replace(e, curves=tuple(islice(remaining, len(e.curves)))) for e in experiments]
     outcomes = []
     for experiment in experiments:
         if experiment.draws_scores:

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ from sovgm import backends
 from sovgm.base.errors import log
 from sovgm.base.names import choose
 from sovgm.base.quantities import Range
-from sovgm.experiment import sizing, workers
+from sovgm.experiment import matching, sizing, workers
 from sovgm.experiment.batch import Batch, core_version
 from sovgm.experiment.cache import Cache, curve_key
 from sovgm.experiment.spec import Curve, Scenario
@@ -49,6 +50,17 @@ _Part = tuple[_Total, range]
 _Ranges = tuple[range, ...]
 
 
+def _family(curve: Curve) -> tuple[object, ...]:
+    """What decides a curve's back end."""
+    recursion = curve.recursion
+    return (
+        recursion.update.kernel,
+        recursion.weighting.code,
+        recursion.terms,
+        curve.scenario.samples,
+    )
+
+
 def _choose_backends(curves: Sequence[Curve], options: Options, stored: Cache | None) -> list[str]:
     """Each curve's. Under "auto", Numba if that ends sooner even when it has to compile first."""
     wanted = [
@@ -58,10 +70,16 @@ def _choose_backends(curves: Sequence[Curve], options: Options, stored: Cache | 
     def remaining(backend: str, cache: Cache | None) -> float:
         total = 0.0
         for curve in itertools.compress(curves, [each == "auto" for each in wanted]):
-            key = curve_key(curve, backend)
-            for runs in sizing.run_ranges(curve, backend):
-                if not (cache and cache.holds(key, runs)):
-                    total += sizing.seconds(curve, runs, backend)
+            trial = matching.first_trial(curve)
+            key, known = curve_key(trial, backend), 0
+            for runs in sizing.run_ranges(trial, backend) if cache else ():
+                known += len(runs) * bool(cache and cache.holds(key, runs))
+            work = sum(
+                sizing.seconds(curve, runs, backend) for runs in sizing.run_ranges(curve, backend)
+            )
+            total += (
+                work * (1 - known / trial.runs) * (1 if trial is curve else matching.USUAL_TRIALS)
+            )
         return total
 
     if "auto" in wanted:
@@ -107,18 +125,65 @@ def _group(
             yield ranges, totals[start : start + count]
 
 
-def _compute(missing: list[_Part], options: Options, cache: Cache | None) -> None:
-    seconds = sum(sizing.seconds(total.curve, runs, total.backend) for total, runs in missing)
-    jobs = options.jobs or -1
-    if jobs == -1:
-        jobs = workers.cores() if seconds > sizing.POOL_SECONDS else 1
-    pool = workers.cluster(options.scheduler) if options.scheduler else workers.local(jobs)
-    with contextlib.ExitStack() as stack:
-        jobs = stack.enter_context(pool)
-        budget = (
-            sizing.BATCH_SECONDS if jobs == 1 else min(sizing.BATCH_SECONDS, seconds / jobs / 8)
-        )
-        groups = list(_group(missing, jobs, budget))
+class Runner:
+    """One job: its back ends are chosen once, and its workers serve every round of it."""
+
+    def __init__(self, curves: Sequence[Curve], options: Options) -> None:
+        self._options, self._stack = options, contextlib.ExitStack()
+        self._cache = Cache() if options.cache else None
+        self._stored = None if options.force else self._cache
+        chosen = _choose_backends(curves, options, self._stored)
+        self._backends = dict(zip(map(_family, curves), chosen, strict=True))
+        self.backend = "numba" if "numba" in chosen else "numpy"  # of the job as a whole
+        self._done: dict[tuple[str, int], Tally] = {}
+        self._cluster: workers.Pool | None = None
+        if options.scheduler and curves:  # a wrong address is an error even with nothing to send
+            from sovgm.experiment.cluster import Cluster
+
+            self._cluster = self._stack.enter_context(Cluster(options.scheduler))
+
+    def __enter__(self) -> "Runner":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._stack.close()
+        if self._cache:
+            self._cache.trim(self._cache.bound)
+
+    def simulate(self, curves: Sequence[Curve], report: bool = False) -> list[Tally]:
+        """The tally of each of the job's curves, which may now have another lambda or mu."""
+        totals = [_Total(curve, self._backends[_family(curve)]) for curve in curves]
+        keys = [(total.key, total.curve.runs) for total in totals]
+        distinct = {
+            key: total for key, total in zip(keys, totals, strict=True) if key not in self._done
+        }
+        missing, reused = [], 0
+        for total in distinct.values():
+            for runs in total.ranges:
+                if self._stored and (tally := self._stored.load(total.key, runs)):
+                    total.add(runs, tally)
+                    reused += 1
+                else:
+                    missing.append((total, runs))
+        if reused and report:
+            whole = len(distinct) - len({id(total) for total, _ in missing})
+            log.info(
+                "Reused %d of %d batches from the cache (%d of %d curves whole)",
+                reused,
+                reused + len(missing),
+                whole,
+                len(distinct),
+            )
+        if missing:
+            self._compute(missing)
+        self._done |= {key: total.whole() for key, total in distinct.items()}
+        return [self._done[key] for key in keys]
+
+    def _compute(self, missing: list[_Part]) -> None:
+        seconds = sum(sizing.seconds(total.curve, runs, total.backend) for total, runs in missing)
+        pool = self._cluster or workers.Local.for_work(self._options.jobs, seconds)
+        budget = min(sizing.BATCH_SECONDS, seconds / pool.size / 8 if pool.size > 1 else math.inf)
+        groups = list(_group(missing, pool.size, budget))
         batches = [
             Batch(
                 scenario=totals[0].curve.scenario,
@@ -130,45 +195,22 @@ def _compute(missing: list[_Part], options: Options, cache: Cache | None) -> Non
             for ranges, totals in groups
         ]
         wanted = sum(len(runs) for _, runs in missing)
-        bar = stack.enter_context(tqdm(total=wanted, unit="run", disable=None, leave=False))
-        results = stack.enter_context(contextlib.closing(workers.finished(batches, jobs)))
-        for number, tallies in results:
-            ranges, totals = groups[number]
-            for (total, runs), tally in zip(
-                itertools.product(totals, ranges), tallies, strict=True
-            ):
-                if cache:
-                    cache.store(total.key, runs, tally)
-                total.add(runs, tally)
-                bar.update(len(runs))
+        with (
+            tqdm(total=wanted, unit="run", disable=None, leave=False) as bar,
+            contextlib.closing(pool.finished(batches)) as results,
+        ):
+            for number, tallies in results:
+                ranges, totals = groups[number]
+                for (total, runs), tally in zip(
+                    itertools.product(totals, ranges), tallies, strict=True
+                ):
+                    if self._cache:
+                        self._cache.store(total.key, runs, tally)
+                    total.add(runs, tally)
+                    bar.update(len(runs))
 
 
-def simulate(curves: Sequence[Curve], options: Options) -> tuple[list[Tally], str]:
-    """The tally of each curve, and the back end: "numba" if that computed any of them."""
-    cache = Cache() if options.cache else None
-    stored = None if options.force else cache
-    chosen = _choose_backends(curves, options, stored)
-    distinct: dict[tuple[str, int], _Total] = {}
-    totals = [
-        distinct.setdefault((total.key, total.curve.runs), total)
-        for total in map(_Total, curves, chosen)
-    ]
-    missing, reused = [], 0
-    for total in distinct.values():
-        for runs in total.ranges:
-            if stored and (tally := stored.load(total.key, runs)):
-                total.add(runs, tally)
-                reused += 1
-            else:
-                missing.append((total, runs))
-    if reused:
-        whole = len(distinct) - len({id(total) for total, _ in missing})
-        log.info(
-            "Reused %d of %d batches from the cache (%d of %d curves whole)",
-            *(reused, reused + len(missing), whole, len(distinct)),
-        )
-    if missing or options.scheduler:  # a wrong address is an error even with nothing to send
-        _compute(missing, options, cache)
-    if cache:
-        cache.trim(cache.bound)
-    return [total.whole() for total in totals], "numba" if "numba" in chosen else "numpy"
+def simulate(curves: Sequence[Curve], options: Options) -> list[Tally]:
+    """The tally of each curve."""
+    with Runner(curves, options) as job:
+        return job.simulate(curves)

@@ -1,12 +1,12 @@
 """An experiment with every choice made: what a config becomes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from sovgm.experiment.metrics import DEFAULT_METRICS, DEFAULT_NMSD_MEAN, MEANS, Mean
 from sovgm.filters.recursion import Recursion
 from sovgm.filters.terms import Terms
-from sovgm.signals.inputs import Input
+from sovgm.signals.inputs import AnyInput
 from sovgm.signals.noise import Noise
 from sovgm.signals.plants import Plant
 
@@ -25,7 +25,7 @@ class Scenario:
     """The signals and the plant, which all algorithms of a case share."""
 
     plant: Plant
-    input: Input
+    input: AnyInput
     noise: Noise
     change: Change | None
     samples: int
@@ -67,6 +67,7 @@ class Curve:
     runs: int
     recovery_db: float
     plugin: bool = False  # the algorithm is a user's
+    match_db: float | None = None  # the steady-state NMSD that its lambda or mu is to give
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,7 @@ class Experiment:
     config: dict[str, Any]
     curves: tuple[Curve, ...] = ()
     swept: tuple[str, ...] = ()
+    files: dict[str, str] = field(default_factory=dict)  # the SHA-256 of each one that it reads
 
     @property
     def name(self) -> str:
@@ -90,3 +92,8 @@ class Experiment:
         """The columns that say which curve a row is."""
         settings = {name: curve.settings.get(name) for name in ("lambda", "sigma", *self.swept)}
         return {"label": curve.label, "algorithm": curve.algorithm, **settings}
+
+    def late_identity(self, curve: Curve) -> dict[str, Any]:
+        """Those that only some experiments have. They come last, so that no other column moves."""
+        names = [n for n in ("update", "mu") if any(n in each.settings for each in self.curves)]
+        return {name: curve.settings.get(name) for name in names if name not in self.swept}

@@ -13,9 +13,11 @@ from sovgm.filters.arrays import Array
 from sovgm.signals.noise import has_variance
 
 _DRIFT_DB = 0.3
+_CONVERGED_DB = 3.0
 
 DIVERGED = "some runs diverged, and the means leave them out"
 UNSETTLED = "not settled inside the steady-state window (raise `samples`)"
+ASTRAY = "further from the plant than at the start (is `mu` too large?)"
 HEAVY_TAILS = "the interval cannot be trusted, as a few runs dominate the mean"
 
 
@@ -63,6 +65,9 @@ def measured(curve: Curve, tally: Tally, nmsd: Array) -> dict[str, Any]:
     row: dict[str, Any] = {}
     for (metric, how), values in zip(curve.scenario.means.items(), tally.steady, strict=False):
         row[f"{metric}_db"], row[f"{metric}_ci_db"] = mean_db(values, how)
+    level = math.nan if row["nmsd_db"] is None else row["nmsd_db"]
+    settled = np.flatnonzero((level - _CONVERGED_DB <= nmsd) & (nmsd <= level + _CONVERGED_DB))
+    row["convergence_samples"] = int(settled[0]) if len(settled) else None
     row["diverged_runs"], row["recovery_samples"] = tally.diverged, None
     if change := curve.scenario.change:
         below = np.flatnonzero(nmsd[change.at :] < curve.recovery_db)
@@ -76,6 +81,8 @@ def cautions(curve: Curve, tally: Tally) -> list[str]:
     whole, excess, *_, late = tally.steady
     if not whole.any():
         return found
+    if "mu" in curve.settings and curve.scenario.means["nmsd"].decibels(whole.mean()) > 0:
+        found.append(ASTRAY)
     unbounded = curve.recursion.weighting.function is weights.rls
     infinite_variance = unbounded and not has_variance(curve.scenario.noise)
     if infinite_variance or (len(excess) >= 30 and excess.max() > excess.sum() / 3):

@@ -1,28 +1,50 @@
-"""Where batches run: in this process, on local workers, or on a Dask cluster."""
+"""Running batches in this process, or on local workers."""
 
 import contextlib
-import logging
+import multiprocessing.resource_tracker
 import os
 import signal
 import threading
 import time
-import warnings
-from collections.abc import Generator, Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Generator, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
 
 import joblib
 
-from sovgm.base.errors import InputError, RunError, log, reason
+from sovgm.base.errors import InputError, RunError, reason
+from sovgm.base.writing import uninterrupted
+from sovgm.experiment import sizing
 from sovgm.experiment.batch import Batch, simulate
 from sovgm.experiment.tally import Tally
 
-_CONNECT_SECONDS = 4
-_WORKER_WAIT_SECONDS = 60
+Task = TypeVar("Task")
+Done = TypeVar("Done")
+Finished = Generator[tuple[int, list[Tally]], None, None]
+
+
+class Pool(Protocol):
+    @property
+    def size(self) -> int:
+        """How many batches to plan on running at once."""
+
+    def finished(self, batches: Sequence[Batch]) -> Finished:
+        """The number and the tallies of each batch, as it ends. Closing this stops the rest."""
 
 
 def cores() -> int:
     """The cores that this process may use."""
     return joblib.cpu_count()
+
+
+@contextlib.contextmanager
+def failures_explained() -> Iterator[None]:
+    try:
+        yield
+    except (InputError, RunError, MemoryError):
+        raise
+    except Exception as error:  # a user's rule, or a killed worker
+        raise RunError(f"a batch failed: {type(error).__name__}: {reason(error)}") from error
 
 
 def _prepare_worker(parent: int) -> None:
@@ -38,68 +60,75 @@ def _prepare_worker(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def _numbered(number: int, batch: Batch) -> tuple[int, list[Tally]]:
-    return number, simulate(batch)
-
-
-def _connect(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("--scheduler needs Dask: install the extra sovgm[cluster]") from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # we report failures ourselves
-    try:
-        return Client(address, timeout=_CONNECT_SECONDS)
-    except Exception as error:  # the kind depends on what, if anything, answered
-        raise InputError(
-            f"no Dask scheduler answers at {address} ({reason(error)}). Start one with "
-            "`dask scheduler`, and give its address as tcp://HOST:PORT"
-        ) from None
-
-
 @contextlib.contextmanager
-def cluster(address: str) -> Iterator[int]:
-    """Send joblib's work to a Dask scheduler. Yields the number of worker threads."""
-    with _connect(address) as client:
-        if not client.nthreads():
-            log.info("Waiting up to %d s for a worker to join %s", _WORKER_WAIT_SECONDS, address)
-            try:
-                client.wait_for_workers(1, timeout=_WORKER_WAIT_SECONDS)
-            except Exception:  # the kind of time-out differs between versions of Dask
-                raise RunError(f"no worker has joined: start `dask worker {address}`") from None
-        with joblib.parallel_config(backend="dask"):
-            yield max(2, sum(client.nthreads().values()))  # with 1, joblib would work here
+def _deaf_children() -> Iterator[None]:
+    """Processes that start in this block get no Ctrl-C, not even before `_prepare_worker`.
+
+    They inherit the blocked signal. Ours is held back, and comes when the block ends.
+    """
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    from joblib.externals.loky.backend import resource_tracker
+
+    with uninterrupted():
+        for tracker in (multiprocessing.resource_tracker, resource_tracker):
+            tracker.ensure_running()  # starting one unblocks the signal
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            yield
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-@contextlib.contextmanager
-def local(jobs: int) -> Iterator[int]:
-    """Send joblib's work to `jobs` processes with one BLAS thread each."""
-    with joblib.parallel_config(
-        backend="loky",
-        inner_max_num_threads=1,
-        initializer=_prepare_worker,
-        initargs=(os.getpid(),),
-    ):
-        yield jobs
+def _numbered(number: int, function: Callable[[Task], Done], task: Task) -> tuple[int, Done]:
+    return number, function(task)
 
 
-def finished(batches: Sequence[Batch], jobs: int) -> Generator[tuple[int, list[Tally]], None, None]:
-    """The number and the tallies of each batch, as it ends. Closing this stops the workers."""
-    parallel = joblib.Parallel(
-        min(jobs, max(2, len(batches))),
-        return_as="generator_unordered",
-        batch_size=1,
-        max_nbytes=None,
-    )
-    results = parallel(joblib.delayed(_numbered)(*numbered) for numbered in enumerate(batches))
-    try:
-        for result in results:  # noqa: UP028 (`yield from` would close it outside the filter below)
-            yield result
-    except (InputError, RunError, MemoryError):
-        raise
-    except Exception as error:  # a user's rule, a killed worker, a lost scheduler
-        raise RunError(f"a batch failed: {type(error).__name__}: {reason(error)}") from error
-    finally:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # joblib remarks on the tasks that it cancels
-            results.close()
+@dataclass(frozen=True)
+class Local:
+    """`size` processes with one BLAS thread each, or this one if `size` is 1."""
+
+    size: int
+
+    @classmethod
+    def for_work(cls, jobs: int | None, seconds: float) -> "Local":
+        """`jobs` of None or -1 is every core, if work of so many seconds gains by it."""
+        if jobs in (None, -1):
+            return cls(cores() if seconds > sizing.POOL_SECONDS else 1)
+        return cls(int(jobs or 1))
+
+    def finished(self, batches: Sequence[Batch]) -> Finished:
+        with failures_explained():
+            yield from self.each(simulate, batches)
+
+    def each(
+        self, function: Callable[[Task], Done], tasks: Sequence[Task]
+    ) -> Generator[tuple[int, Done], None, None]:
+        """The number and the result of each task, as it ends."""
+        if self.size == 1:
+            yield from enumerate(map(function, tasks))
+            return
+        with joblib.parallel_config(
+            backend="loky",
+            inner_max_num_threads=1,
+            initializer=_prepare_worker,
+            initargs=(os.getpid(),),
+        ):
+            parallel = joblib.Parallel(
+                self.size, return_as="generator_unordered", batch_size=1, max_nbytes=None
+            )
+        with contextlib.ExitStack() as stack:
+            with _deaf_children():
+                results = parallel(
+                    joblib.delayed(_numbered)(n, function, t) for n, t in enumerate(tasks)
+                )
+                stack.callback(_cancel, results)
+            for result in results:  # noqa: UP028 (`yield from` would close it noisily)
+                yield result
+
+
+def _cancel(results: Generator[object, None, None]) -> None:
+    """Stop the workers as after an error. A plain `close` makes joblib warn of what it cancels."""
+    with contextlib.suppress(InterruptedError, StopIteration):
+        results.throw(InterruptedError())

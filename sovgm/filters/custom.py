@@ -98,7 +98,7 @@ def algorithm(function: Function) -> Function:
 
     def bind(**settings: float) -> Plugin:
         # A setting whose default is an int may count something, so it stays one where it can.
-        values = [int(v) if k in whole and v % 1 == 0 else v for k, v in settings.items()]
+        values = [(k, int(v) if k in whole and v % 1 == 0 else v) for k, v in settings.items()]
         code = fingerprint.of_function(function)
         return Plugin(function, tuple(values), code, function.__code__.co_filename)
 

@@ -1,8 +1,8 @@
 """A filter as its three parts, and what both back ends take and give."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
-from typing import ClassVar, NamedTuple, Protocol
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
@@ -61,6 +61,10 @@ class Update(ABC):
 
     def check(self, terms: Terms) -> None:  # noqa: B027 (most updates take any terms)
         """Raise `InputError` unless it can adapt these terms."""
+
+    def changed(self, name: str, value: Any) -> "Update":
+        """The same update with another value of one setting."""
+        return replace(self, **{name: value})
 
     @abstractmethod
     def stepper(self, context: Context) -> Stepper:

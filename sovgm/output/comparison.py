@@ -22,6 +22,14 @@ class Difference(NamedTuple):
     column: int = -1
 
 
+def _without_newer_column(stored: list[list[str]], fresh: list[list[str]]) -> list[list[str]]:
+    """A summary of the first release ends at `theory_note`."""
+    ends_early = (
+        stored and stored[0][-1] == "theory_note" and fresh[0][: len(stored[0])] == stored[0]
+    )
+    return [row[: len(stored[0])] for row in fresh] if ends_early else fresh
+
+
 def _rows(text: str) -> list[list[str]]:
     return [row for row in csv.reader(io.StringIO(text)) if row]
 
@@ -41,7 +49,7 @@ def differences(path: Path, content: bytes) -> Iterator[Difference]:
     except (InputError, csv.Error) as error:
         yield Difference(str(error) if isinstance(error, InputError) else f"{path}: {error}")
         return
-    fresh = _rows(content.decode())
+    fresh = _without_newer_column(stored, _rows(content.decode()))
     if len(stored) != len(fresh):
         yield Difference(f"{path}: {len(stored)} lines are stored, {len(fresh)} computed")
         return

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from sovgm.experiment.result import Entry
 from sovgm.filters.arrays import Array
@@ -31,11 +31,15 @@ def _lines(axes: Axes, canvas: Canvas, entries: list[Entry], first: int, marks: 
     for number, entry in enumerate(entries):
         look, values = _look(canvas, entry), _values(canvas, entry)
         at = np.arange(first, len(values), max(1, math.ceil((len(values) - first) / _MOST_POINTS)))
+        if entry.curve.match_db is not None:
+            at = np.unique(np.geomspace(first or 1, len(values), _MOST_POINTS // 3).astype(int))
+            at = at.clip(max=len(values) - 1)
         spacing = max(1, len(at) // marks)
         marked = (spacing * (number + 1) // (len(entries) + 1), spacing)
         ragged: Look = {"linewidth": 0.6} if canvas.metric in ("emse", "mse") else {}
         (line,) = axes.plot(at, values[at], markevery=marked, **look | ragged)
-        name = series.name(entry.curve, [canvas.panels])
+        name = series.with_match(entry.curve, [canvas.panels])
+        name += " (off the floor)" * bool(entry.row.get("match_note"))
         if canvas.outcome.experiment.config["plot"]["run_times"]:
             name += f" ({entry.tally.seconds * 1000 / entry.curve.runs:.3g} ms a run)"
         canvas.legend.setdefault(name, line)
@@ -63,8 +67,16 @@ def _has_room(axes: Axes, canvas: Canvas, entries: list[Entry]) -> bool:
 
 def plot(axes: Axes, canvas: Canvas, entries: list[Entry]) -> None:
     """Learning curves, with each predicted steady state as a level."""
-    _lines(axes, canvas, entries, first=0, marks=8)
+    matched = any(entry.curve.match_db is not None for entry in entries)
+    shortest = min(entry.curve.scenario.samples for entry in entries)
+    _lines(axes, canvas, entries, first=min(10, 1 + shortest // 20) if matched else 0, marks=8)
     axes.set(xlabel="Sample n", ylabel=canvas.quantity)
+    if matched:
+        # The floors coincide by design. The times to reach them differ, by factors.
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter(NullFormatter())
+        return
     if not (crowded := _crowded(canvas, entries)) or canvas.metric in ("emse", "mse"):
         return
     low, high = axes.get_ylim()

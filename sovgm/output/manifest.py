@@ -11,7 +11,7 @@ from typing import Any
 from sovgm.base import reading
 from sovgm.base.errors import InputError
 from sovgm.base.version import __version__, require_format
-from sovgm.experiment import workers
+from sovgm.experiment import matching, workers
 from sovgm.experiment.result import Outcome
 
 FILE = "manifest.json"
@@ -55,6 +55,12 @@ def content(outcome: Outcome) -> bytes:
             "recursion_seconds": {c.label: round(t.seconds, 4) for c, _, t in outcome.entries()},
         },
         "cautions": outcome.cautions,
+        "files": experiment.files,
+        "matched": {
+            curve.label: curve.settings[name]
+            for curve in experiment.curves
+            if curve.match_db is not None and (name := matching.setting(curve))
+        },
     }
     return (json.dumps(manifest, indent=1, ensure_ascii=False) + "\n").encode()
 

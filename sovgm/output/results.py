@@ -30,6 +30,9 @@ def require_room(experiments: Sequence[Experiment], out: Path) -> None:
 def brief(outcome: Outcome) -> list[Row]:
     """The summary for a screen, without what the labels say already."""
     hidden = {"algorithm", "lambda", "sigma", "theory_note", *outcome.experiment.swept}
+    hidden |= {"update", "mu"}
+    if any(curve.match_db is not None for curve in outcome.experiment.curves):
+        hidden -= {"lambda", "mu"}
     rows = [{k: v for k, v in row.items() if k not in hidden} for row in outcome.summary]
     return tables.without_empty_columns(rows) if rows else []
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from typing import Any
 
+from sovgm.experiment import matching
 from sovgm.experiment.spec import Curve
 
 _SYMBOLS = {"sigma": "σ", "lambda": "λ", "alpha": "α", "gamma": "γ", "zeta": "ζ", "mu": "μ"}
@@ -11,6 +12,7 @@ _PHRASES = {
     "snr_db": "SNR {} dB",
     "noise": "{} noise",
     "input": "{} input",
+    "match_nmsd_db": "floor {} dB",
     "plant": "{}",
     "case": "{}",
 }
@@ -33,6 +35,13 @@ def name(curve: Curve, without: Collection[str | None] = ()) -> str:
     tags = [phrase(key, value) for key, value in curve.tags.items() if key not in without]
     case = f" {curve.settings['case']}" if "case" in without and "case" in curve.settings else ""
     return ", ".join(["".join(curve.series.rsplit(case, 1)) if case else curve.series, *tags])
+
+
+def with_match(curve: Curve, without: Collection[str | None]) -> str:
+    """The same, with the lambda or mu that was found for a floor."""
+    setting = matching.setting(curve) if curve.match_db is not None else None
+    found = [phrase(setting, curve.settings[setting])] if setting else []
+    return ", ".join([name(curve, [*without, setting]), *found])
 
 
 def position(curve: Curve, setting: str) -> float | None:

@@ -9,6 +9,7 @@ from typing import Any
 
 FORMATS = ("text", "csv", "markdown", "latex")
 
+_SETTINGS_IN_DB = ("snr_db", "recovery_db", "match_nmsd_db")  # shown as given, not rounded
 _LATEX = str.maketrans(
     {
         **{sign: "\\" + sign for sign in "&%$#_{}"},
@@ -21,6 +22,7 @@ _LATEX = str.maketrans(
         "|": r"\textbar{}",
         "σ": r"$\sigma$",
         "λ": r"$\lambda$",
+        "μ": r"$\mu$",
         "α": r"$\alpha$",
         "γ": r"$\gamma$",
     }
@@ -51,7 +53,7 @@ def _cell(column: str, value: Any, format: str) -> str:
         return _ESCAPES[format](str(value))
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return ""
-    if column.endswith("_db") and column not in ("snr_db", "recovery_db"):  # those are settings
+    if column.endswith("_db") and column not in _SETTINGS_IN_DB:
         return f"{value:.4f}" if format == "csv" else f"{value:.2f}"
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 

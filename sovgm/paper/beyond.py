@@ -47,6 +47,23 @@ def _tracking_winners(outcome: Outcome) -> str:
     return f"Quickest to recover: {front[0]}. Lowest floor among those that recover: {front[-1]}."
 
 
+def _matched_rows(outcome: Outcome) -> list[Row]:
+    """Those on the floor come first, and of them the quickest."""
+    entries = sorted(
+        outcome.entries(),
+        key=lambda e: (bool(e.row["match_note"]), e.row["convergence_samples"] or 0),
+    )
+    return [
+        {
+            "Algorithm, and the value found": series.with_match(curve, []),
+            "NMSD (dB)": str(simulated(row, "nmsd")),
+            "Samples to converge": None if row["match_note"] else row["convergence_samples"],
+            "Note": row["match_note"],
+        }
+        for curve, row, _ in entries
+    ]
+
+
 def section(outcomes: Mapping[str, Outcome]) -> str:
     theory, tracking, tradeoff = (outcomes[n] for n in ("stable_theory", "tracking", "tradeoff"))
     rows = _rows(tradeoff)
@@ -82,13 +99,33 @@ half-way. {_tracking_winners(tracking)} An empty cell means no recovery.
 
 ### Who wins where
 
-Sweeping λ shows what each algorithm pays in recovery time for its floor.
+A fair race gives every algorithm the same floor. Here each has the fastest λ or μ that settles at \
+{outcomes["matched"].experiment.config["match"]["nmsd_db"]:g} dB in the noise of fig6, with its \
+other settings as they come. It has converged when it is within 3 dB of its steady state. \
+These curves have {outcomes["matched"].experiment.config["runs"]} runs.
+
+{markdown.shown(outcomes["matched"])}
+
+{markdown.table(_matched_rows(outcomes["matched"]))}
+
+After a change of plant the order can differ. Sweeping λ shows what each algorithm pays in \
+recovery time for its floor.
 
 {markdown.shown(tradeoff)}
 
 No other setting beats these on both counts, so each is the best choice for its recovery time:
 
 {markdown.table(front) if front else "None recovers."}
+
+### A plant that drifts
+
+Our prediction misses these simulations by at most {_worst_gap(outcomes["drift"], "emse")}.
+
+{markdown.shown(outcomes["drift"])}
+
+### A long linear plant
+
+{markdown.shown(outcomes["echo"])}
 
 ### An example of a sweep
 

@@ -27,5 +27,10 @@ CAPTIONS = {
     "one, in both noises.",
     "tracking": "After the jump, see how long each filter takes the new plant for outliers.",
     "tradeoff": "Each line is one algorithm as λ varies. Lower left is better.",
+    "matched": "All that can reach the floor end on it, so the curve furthest to the left is the "
+    "quickest. The axis of time is logarithmic.",
+    "echo": "Without a robust weight, NLMS is thrown back by every impulse. With one, projection "
+    "undoes the input's colour and converges first.",
+    "drift": "The more the plant drifts, the smaller is the best λ. Dotted lines are predictions.",
     "sigma_lambda": "Two lists in a config make this grid. A larger λ lowers the floor at every σ.",
 }

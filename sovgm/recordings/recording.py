@@ -117,3 +117,7 @@ def read_input(path: Path, input: str | None, fitted_on: str, layout: Layout) ->
     signal = _signal(sheet, column)
     _report([signal], layout)
     return signal
+
+
+def read_alone(path: Path, column: str | None) -> Signal:
+    return read_input(path, column, "", Layout())

@@ -2,7 +2,7 @@
 
 import traceback
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -28,10 +28,10 @@ def place(
 
 @dataclass(frozen=True)
 class Plugin(Update, Portable):
-    """``h = function(h, u, d, state, *arguments)``. `code` is the function's fingerprint."""
+    """``h = function(h, u, d, state, *settings)``. `code` is the function's fingerprint."""
 
     function: Callable[..., Array] = field(repr=False)
-    arguments: tuple[float, ...]
+    settings: tuple[tuple[str, float], ...]
     code: str
     file: str = field(repr=False)
 
@@ -39,9 +39,9 @@ class Plugin(Update, Portable):
 
     def next_h(self, h: Array, u: Array, d: Array, state: dict[str, object]) -> Array:
         """The function's result, checked. It gets copies, which it may keep or change."""
-        name = self.function.__name__
+        name, values = self.function.__name__, (value for _, value in self.settings)
         try:
-            new = self.function(h.copy(), u.copy(), d.copy(), state, *self.arguments)
+            new = self.function(h.copy(), u.copy(), d.copy(), state, *values)
         except Exception as error:
             raise RunError(
                 f"{place(self.function, error, self.file)}: {name} fails: {type(error).__name__}: "
@@ -79,6 +79,9 @@ class Plugin(Update, Portable):
                 f"{place(self.function)}: in {self.function.__name__}, one run depends on the "
                 "others: each is a column, so sum, max and norm need axis=0"
             )
+
+    def changed(self, name: str, value: float) -> "Plugin":
+        return replace(self, settings=tuple((dict(self.settings) | {name: value}).items()))
 
     def stepper(self, context: Context) -> "PluginStepper":
         return PluginStepper(context, self)
