@@ -15,7 +15,7 @@ from sovgm.experiment.result import Outcome, run_all
 from sovgm.experiment.runner import Options
 from sovgm.experiment.spec import Experiment
 from sovgm.filters.arrays import Array
-from sovgm.output import notebook, results
+from sovgm.output import notebook, pictures, results
 from sovgm.paper.tables import with_published
 
 if TYPE_CHECKING:
@@ -121,6 +121,7 @@ def run_experiments(
         results.require_room(experiments, out)
     outcomes = [with_published(outcome) for outcome in run_all(experiments, options)]
     if out is not None:
-        for outcome in outcomes:
-            writing.publish(results.files(outcome, out))
+        drawn = pictures.exported(list(map(pictures.of_outcome, outcomes)), options)
+        for outcome, own in zip(outcomes, drawn, strict=True):
+            writing.publish(results.files(outcome, own, out))
     return outcomes

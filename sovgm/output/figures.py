@@ -24,8 +24,11 @@ _MOST_CURVES_BESIDE_A_SWEEP = 10
 
 def figure(outcome: Outcome) -> style.Picture:
     """The outcome's figure."""
-    draw = _scores if outcome.experiment.draws_scores else _simulation
     return style.drawn(functools.partial(draw, outcome))
+
+
+def draw(outcome: Outcome, figure: Figure) -> None:
+    (_scores if outcome.experiment.draws_scores else _simulation)(outcome, figure)
 
 
 def _title(outcome: Outcome, figure: Figure) -> None:

@@ -1,6 +1,7 @@
 """manifest.json: all that it takes to compute a result again."""
 
 import contextlib
+import functools
 import importlib.metadata
 import json
 import platform
@@ -32,6 +33,7 @@ def machine() -> dict[str, Any]:
     }
 
 
+@functools.cache
 def versions(backend: str | None) -> dict[str, str]:
     """The versions of what computes the numbers."""
     packages = ["numpy", "scipy", *(["numba"] if backend == "numba" else [])]

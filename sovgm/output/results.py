@@ -11,6 +11,7 @@ from sovgm.base.errors import InputError
 from sovgm.experiment.result import Outcome, Row
 from sovgm.experiment.spec import Experiment
 from sovgm.output import manifest, tables
+from sovgm.output.pictures import Pictures
 
 _ROWS_AT_A_TIME = 20_000
 
@@ -58,13 +59,9 @@ def numbers(outcome: Outcome) -> dict[str, bytes]:
     return found
 
 
-def files(outcome: Outcome, out: Path) -> dict[Path, bytes]:
+def files(outcome: Outcome, pictures: Pictures, out: Path) -> dict[Path, bytes]:
     """All that `run` writes for an outcome, ready to publish."""
-    from sovgm.output import figures, style
-
     name = outcome.experiment.name
-    pictures = {
-        f"{name}.{kind}": data for kind, data in style.export(figures.figure(outcome)).items()
-    }
-    contents = {manifest.FILE: manifest.content(outcome), **numbers(outcome), **pictures}
+    contents = {manifest.FILE: manifest.content(outcome), **numbers(outcome)}
+    contents |= {f"{name}.{kind}": data for kind, data in pictures.items()}
     return {out / name / file: content for file, content in contents.items()}

@@ -78,22 +78,22 @@ class Picture(Figure):
         return self.as_bytes("png", dpi=100)
 
 
-def _replace_missing_letters(figure: Figure) -> None:
-    """Warn of them once, where Matplotlib would for each letter in each pass."""
+def _replace_missing_letters(figure: Figure) -> bool:
+    """Whether there were any. Matplotlib would warn of each letter in each pass."""
     letters = set(map(chr, get_font(findfont("DejaVu Sans")).get_charmap())) | {"\n"}
     texts = [text for text in figure.findobj(Text) if not set(text.get_text()) <= letters]
     for text in texts:
         text.set_text("".join(c if c in letters else "□" for c in text.get_text()))
-    if texts:
-        warn("the figure's font lacks some characters of a label, which show as boxes")
+    return bool(texts)
 
 
-def drawn(draw: Callable[[Figure], None]) -> Picture:
+def drawn(draw: Callable[[Figure], None], caution: Callable[[str], None] = warn) -> Picture:
     """What `draw` puts on a figure. The user's own style has no effect."""
     with _our_settings():
         figure = Picture()
         draw(figure)
-        _replace_missing_letters(figure)
+        if _replace_missing_letters(figure):
+            caution("the figure's font lacks some characters of a label, which show as boxes")
     return figure
 
 

@@ -6,14 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
 
-from sovgm.output import style
-
 Point = tuple[float, float]
-
-
-def pictures() -> dict[str, bytes]:
-    """The diagram as PNG and as PDF."""
-    return style.export(style.drawn(_draw))
 
 
 def _arrow(axes: Axes, *points: Point, dashed: bool = False) -> None:
@@ -23,7 +16,7 @@ def _arrow(axes: Axes, *points: Point, dashed: bool = False) -> None:
         axes.annotate("", end, start, arrowprops=look, zorder=1)
 
 
-def _draw(figure: Figure) -> None:
+def draw(figure: Figure) -> None:
     figure.set_size_inches(6.4, 3.3)
     axes = figure.subplots()
     axes.set(xlim=(0, 12), ylim=(0, 6), aspect="equal")

@@ -176,8 +176,9 @@ def text(outcomes: Mapping[str, Outcome], times: tables.Times) -> str:
 
 This repeats the experiments of {published.CITATION}. It was computed by sovgm {__version__} with \
 {config["runs"]} runs a curve and seed {config["seed"]}, unless its config says otherwise. \
-A value after ± is a 95% half-width over runs. GM is the paper's filter. "Not reproduced" means not under \
-[our assumptions](#what-we-had-to-assume); it does not show that the paper is wrong.
+A value after ± is a 95% half-width over runs. GM is the paper's filter. \
+"Not reproduced" means not under [our assumptions](#what-we-had-to-assume); \
+it does not show that the paper is wrong.
 
 {at_a_glance}
 

@@ -2,16 +2,22 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from sovgm.base import writing
+from sovgm.base import fingerprint, writing
 from sovgm.base.errors import InputError
 from sovgm.config import bundled, loader
 from sovgm.config.overrides import Override
+from sovgm.experiment.batch import core_version
+from sovgm.experiment.cache import Cache
 from sovgm.experiment.result import run_all
 from sovgm.experiment.runner import Options
-from sovgm.output import results
+from sovgm.output import manifest, pictures, results
 from sovgm.output.tables import render
 from sovgm.paper import report, tables
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def _require_ours(path: Path) -> None:
@@ -23,6 +29,26 @@ def _require_ours(path: Path) -> None:
         raise InputError(f"{path}: this is not our report, and would be lost: choose another --out")
 
 
+def _draw_diagram(figure: "Figure") -> None:
+    from sovgm.paper import diagram
+
+    diagram.draw(figure)
+
+
+def _times(backend: str, options: Options) -> tables.Times:
+    """Table I's, as last measured with this code on this kind of machine."""
+    if not options.cache:
+        return tables.measure_times(backend)
+    code = fingerprint.of_sources("experiment/timing.py", "paper/tables.py")
+    cache = Cache()
+    key = fingerprint.digest(core_version(), code, manifest.machine(), manifest.versions(backend))
+    if not options.force and (kept := cache.recall(key)):
+        return tables.Times.of_json(kept["times"])
+    times = tables.measure_times(backend)
+    cache.keep(key, {"times": times.as_json()})
+    return times
+
+
 def reproduce(out: Path, changes: Sequence[Override], options: Options) -> Path:
     """Write all of it, as one set of files, and return the path of the report."""
     experiments = [loader.load(path, changes) for path in bundled.configs().values()]
@@ -32,13 +58,15 @@ def reproduce(out: Path, changes: Sequence[Override], options: Options) -> Path:
         outcome.experiment.name: tables.with_published(outcome)
         for outcome in run_all(experiments, options)
     }
-    times = tables.measure_times(outcomes["fig6"].backend or "numpy")
-
-    from sovgm.paper import diagram
-
-    files = {out / "fig1" / f"fig1.{kind}": data for kind, data in diagram.pictures().items()}
-    for outcome in outcomes.values():
-        files |= results.files(outcome, out)
+    times = _times(outcomes["fig6"].backend or "numpy", options)
+    drawings = [
+        pictures.Drawing(_draw_diagram, "fig1"),
+        *map(pictures.of_outcome, outcomes.values()),
+    ]
+    diagram, *drawn = pictures.exported(drawings, options)
+    files = {out / "fig1" / f"fig1.{kind}": data for kind, data in diagram.items()}
+    for outcome, own in zip(outcomes.values(), drawn, strict=True):
+        files |= results.files(outcome, own, out)
     rows = {name: build(outcomes[config]) for name, (config, build) in tables.SIMULATED.items()}
     for suffix, format, timed in (("csv", "csv", None), ("tex", "latex", times)):
         for name, table in (rows | {"complexity": tables.complexity(timed)}).items():

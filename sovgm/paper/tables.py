@@ -1,5 +1,6 @@
 """The paper's three tables, computed, beside the published numbers."""
 
+import json
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -77,6 +78,15 @@ class Times:
 
     backend: str
     seconds: dict[tuple[str, int], Array]
+
+    def as_json(self) -> bytes:
+        entries = [(*key, rounds.tolist()) for key, rounds in self.seconds.items()]
+        return json.dumps([self.backend, entries]).encode()
+
+    @classmethod
+    def of_json(cls, text: bytes) -> "Times":
+        backend, entries = json.loads(text)
+        return cls(backend, {(name, size): np.array(rounds) for name, size, rounds in entries})
 
 
 def measure_times(backend: str) -> Times:
