@@ -128,7 +128,7 @@ def _next_rate(levels: Mapping[float, float], target: float, fastest: float) -> 
     place = min(range(len(rates)), key=lambda index: levels[rates[index]])
     rate, step = rates[place], min(0.25, max(0.01, (levels[rates[place]] - target) / _USUAL_SLOPE))
     if place == 0:
-        return rate - step
+        return max(math.log10(_SLOWEST), rate - step)
     if place == len(rates) - 1:
         return min(fastest, rate + step)
     wider = max(rates[place - 1], rates[place + 1], key=lambda other: abs(other - rate))

@@ -79,8 +79,10 @@ def points(axes: Axes, canvas: Canvas, entries: list[Entry]) -> None:
     """The steady state of each curve on a row of its own. Gaps to the paper's are enlarged."""
     rows = np.arange(len(entries))
     _rows(axes, canvas, entries, 0.0)
-    if canvas.outcome.published:
-        gaps = axes.inset_axes((1.06, 0, 1, 1), sharey=axes)
+    if canvas.outcome.published and (place := axes.get_subplotspec()):
+        halves = place.subgridspec(1, 2)
+        axes.set_subplotspec(halves[0])
+        gaps = axes.figure.add_subplot(halves[1], sharey=axes)
         _rows(gaps, canvas, entries, canvas.values(entries, "db"))
         gaps.set_xlabel("Minus our simulation (dB)")
         gaps.tick_params(labelleft=False)
