@@ -77,15 +77,20 @@ def design(request: Request, structure: Structure, signals: Signals, x: Array, d
     )
 
 
+def settling(samples: int) -> int:
+    """How many of a recording's first samples a filter bank does not fit."""
+    return min(50, samples // 20)
+
+
 def tapped(design: Design, x: Array, d: Array) -> tuple[Array, Mask, Line]:
     """The taps of a recording, its usable samples, and the line after it.
 
     What came before the recording is unknown, so the first samples are not usable. A slow bank
-    would never have any: it starts from rest, and only a twentieth is left out.
+    would never have any: it starts from rest, as `predict` does, and only a few are left out.
     """
     line, terms = Line(design), design.terms
     taps, whole = line.push(design.standardised(x), gaps=0.0)
-    unknown = min(design.bank.reach, len(x) // 20) if design.poles else terms.span - 1
+    unknown = min(design.bank.reach, settling(len(x))) if design.poles else terms.span - 1
     whole[: terms.delay + unknown] = False
     return taps, whole & (np.abs(d) <= LARGEST_TARGET), line
 

@@ -17,7 +17,7 @@ from sovgm.filters.arrays import Array
 from sovgm.filters.bank import Poles
 from sovgm.filters.terms import ORDERS
 from sovgm.fitting import latency, poles
-from sovgm.fitting.estimate import location
+from sovgm.fitting.estimate import location, settling
 from sovgm.fitting.progress import Progress
 from sovgm.fitting.request import Request, Structure
 from sovgm.fitting.validation import Validation
@@ -52,7 +52,7 @@ class _Search:
         free = request.delay is None
         self.delays = [0, *latency.onsets(z, d)] if request.delay is None else [request.delay]
         self.delays = list(dict.fromkeys(self.delays))
-        first = min(max(0, *self.delays), len(d) // 2 if free else len(d)) + min(50, len(d) // 20)
+        first = min(max(0, *self.delays), len(d) // 2 if free else len(d)) + settling(len(d))
         self.validation = Validation(z, d, first)
         if len(self.validation.rows) < _FEWEST_SAMPLES:
             raise InputError(

@@ -3,6 +3,10 @@
 Each quarter is predicted by the model of the other three. Outliers are kept out by weights that
 all structures share, which come from a robust fit of the best one so far. So the score can be a
 mean square, which a model that goes wild anywhere cannot hide from.
+
+The first tenth is always fitted and never scored: it holds the start from rest, which happens
+once, so no other part could predict it. And a short recording of a slow system visits few states,
+so a nonlinear model must also stay tame on the same input with its stretches shuffled.
 """
 
 import math
@@ -25,10 +29,43 @@ _OUTLIER = 6.0  # a residual of so many robust deviations gets half the weight
 _WILD = 2.0  # times the output's power, in any one fold
 _EXACT = 1e-12  # an NMSE below which only round-off is left
 _PILOT_PASSES = 6
+_START_SHARE = 0.1
+_SURROGATE_SAMPLES = 20_000
+_SURROGATE_ROWS = np.arange(0, _SURROGATE_SAMPLES, 10)
+_STRETCHES = 8  # of the recording: the length of the surrogate's pieces
+_WILD_SURROGATE = 8.0  # times the output's power
+
+
+class _Input:
+    """A standardised input, and its taps under any structure."""
+
+    def __init__(self, z: Array) -> None:
+        self._z = z
+        self._filtered: tuple[Poles, Array] = ((), np.zeros((0, 0)))
+
+    def taps(self, structure: Structure, rows: Indices) -> Array:
+        z, span, at = self._z, max(structure.memories), rows - structure.delay
+        if not structure.poles:
+            taps = delay_line(np.concatenate([np.zeros(span - 1), z]), span)
+        elif self._filtered[0] == structure.poles and len(self._filtered[1]) >= span:
+            taps = self._filtered[1][:span]
+        else:
+            bank = Bank(structure.poles, span)
+            self._filtered = (structure.poles, taps := bank.filter(z, bank.at_rest()))
+        inside = (at >= 0) & (at < len(z))
+        return np.ascontiguousarray(taps[:, at.clip(0, len(z) - 1)]) * inside
+
+
+def _surrogate(z: Array) -> Array:
+    """Another input like `z`: stretches of it, drawn at random (a block bootstrap)."""
+    length = max(1, len(z) // _STRETCHES)
+    count = -(-_SURROGATE_SAMPLES // length)
+    starts = np.random.default_rng(0).integers(0, len(z) - length + 1, count)
+    return np.concatenate([z[start : start + length] for start in starts])[:_SURROGATE_SAMPLES]
 
 
 class Validation:
-    """`z` and `d` are standardised. Samples before `first` are not scored."""
+    """`z` and `d` are standardised. Samples before `first` are neither fitted nor scored."""
 
     def __init__(self, z: Array, d: Array, first: int) -> None:
         self._missing = ~(np.abs(z) < _GLITCH)
@@ -37,23 +74,10 @@ class Validation:
         if len(rows) > _MOST_ROWS:  # at random, as a stride could fall in step with the input
             rows = np.sort(np.random.default_rng(0).choice(rows, _MOST_ROWS, replace=False))
         self.rows, self.weight = rows, np.ones(len(rows))
-        self._folds = [
-            slice(*ends) for ends in pairwise(np.linspace(0, len(rows), _FOLDS + 1).astype(int))
-        ]
+        edges = np.linspace(_START_SHARE * len(rows), len(rows), _FOLDS + 1).astype(int)
+        self._parts = [slice(*ends) for ends in pairwise([0, *edges])]  # the start, then the folds
         self.scores: dict[Structure, float] = {}
-        self._filtered: tuple[Poles, Array] = ((), np.zeros((0, 0)))
-
-    def _taps(self, structure: Structure, rows: Indices | None = None) -> Array:
-        at = (self.rows if rows is None else rows) - structure.delay
-        span, inside = max(structure.memories), (at >= 0) & (at < len(self.z))
-        if not structure.poles:
-            taps = delay_line(np.concatenate([np.zeros(span - 1), self.z]), span)
-        elif self._filtered[0] == structure.poles and len(self._filtered[1]) >= span:
-            taps = self._filtered[1][:span]
-        else:
-            bank = Bank(structure.poles, span)
-            self._filtered = (structure.poles, taps := bank.filter(self.z, bank.at_rest()))
-        return np.ascontiguousarray(taps[:, at.clip(0, len(self.z) - 1)]) * inside
+        self._input, self._surrogate = _Input(self.z), _Input(_surrogate(self.z))
 
     def _whole(self, structure: Structure) -> Mask:
         """The rows in which no gap of the input shows."""
@@ -79,23 +103,29 @@ class Validation:
         weight = self.weight * whole
         root, d = np.sqrt(weight), self.d[self.rows]
         d = (d - np.average(d, weights=weight + 1e-300)) * root
-        u = terms.expand(self._taps(structure))
+        u = terms.expand(self._input.taps(structure, self.rows))
         u *= root
-        grams = [u[:, fold] @ u[:, fold].T for fold in self._folds]
-        crosses = [u[:, fold] @ d[fold] for fold in self._folds]
+        grams = [u[:, part] @ u[:, part].T for part in self._parts]
+        crosses = [u[:, part] @ d[part] for part in self._parts]
         total, power = 0.0, float(d @ d) + 1e-300
-        for index, fold in enumerate(self._folds):
+        for index, fold in list(enumerate(self._parts))[1:]:
             gram, cross = (sum(parts[:index] + parts[index + 1 :]) for parts in (grams, crosses))
             error = d[fold] - Factor(np.asarray(gram), len(d)).solve(np.asarray(cross)) @ u[:, fold]
             if not error @ error <= _WILD * max(float(d[fold] @ d[fold]), power / _FOLDS):
                 return math.inf
             total += float(error @ error)
-        return max(total / power, _EXACT)
+        if terms.order > 1:
+            h = Factor(np.asarray(sum(grams)), len(d)).solve(np.asarray(sum(crosses)))
+            outputs = kernels.respond(terms, h, self._surrogate.taps(structure, _SURROGATE_ROWS))
+            if not outputs.var() <= _WILD_SURROGATE * power / weight.sum():
+                return math.inf
+        scored = d[self._parts[0].stop :]
+        return max(total / (float(scored @ scored) + 1e-300), _EXACT)
 
     def reweigh(self, structure: Structure) -> Array:
         """Take new weights from a robust fit, and return the output with its outliers mended."""
-        terms, taps, d = structure.terms, self._taps(structure), self.d[self.rows]
-        used = self._whole(structure)
+        terms, d, used = structure.terms, self.d[self.rows], self._whole(structure)
+        taps = self._input.taps(structure, self.rows)
         problem = Problem(terms, taps, d, used if used.any() else ~used)
         h, weight = None, self.weight if self.scores else 1 / np.maximum(np.abs(d), 1)
         for _ in range(_PILOT_PASSES):
@@ -107,5 +137,5 @@ class Validation:
             weight = 1 / (1 + np.minimum(np.abs(residuals) / (_OUTLIER * deviation), 1e30) ** 6)
         assert h is not None
         self.weight, self.scores = weight, {}
-        fitted = kernels.respond(terms, h, self._taps(structure, np.arange(len(self.d))))
+        fitted = kernels.respond(terms, h, self._input.taps(structure, np.arange(len(self.d))))
         return np.where(np.abs(self.d - fitted) < _OUTLIER * deviation, self.d, fitted)
