@@ -6,7 +6,7 @@ import math
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from sovgm.filters import kernels
 from sovgm.filters.arrays import Array
@@ -144,6 +144,8 @@ def _frequency_response(axes: Axes, fit: Fitted, lags: _Lags) -> None:
     gain = np.abs(np.fft.rfft(response, size))[1:]
     decibels = 20 * np.log10(np.maximum(gain, 1e-5 * gain.max() + 1e-300))
     axes.semilogx(np.fft.rfftfreq(size, _step(fit) or 1)[1:], decibels, color=looks.COLOURS[0])
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter(NullFormatter())
     unit = "Hz" if _step(fit) else "cycles per sample"
     axes.set(title="Linear frequency response", xlabel=f"Frequency ({unit})", ylabel="Gain (dB)")
 
@@ -179,4 +181,4 @@ def _draw(fit: Fitted, figure: Figure) -> None:
     if fit.outliers.any() and (score := fit.scores_without_outliers.model) is not None:
         scored += f" ({score:.1f} dB without its outliers)"
     model = style.shortened(fit_report.structure(fit), 110)
-    figure.suptitle(f"{style.shortened(fit.signals.output, 40)}{scored}\n{model}")
+    figure.suptitle(f"Model of {style.shortened(fit.signals.output, 40)}{scored}\n{model}")
