@@ -10,7 +10,7 @@ import numpy as np
 from sovgm.filters.arrays import Array, Indices
 from sovgm.filters.terms import Terms
 
-_BLOCK_VALUES = 1 << 16  # what stays in the cache
+_BLOCK_VALUES = 1 << 18  # what stays in the cache
 
 
 @functools.lru_cache(maxsize=32)

@@ -14,7 +14,7 @@ from sovgm.filters.weighting import MEDIAN_PER_DEVIATION
 _RIDGE = 1e-6  # of one sample's weight: it only settles the directions that are not excited
 _BLOCK_VALUES = 1 << 17
 _ITERATIVE_FROM = 200  # coefficients: below, building the Gram matrix anew is as quick
-_MOST_ITERATIONS = 40
+_COEFFICIENTS_PER_ITERATION = 70  # a new Gram matrix costs an iteration for every so many
 _TOLERANCE = 1e-4  # of the weighted residuals' size
 
 Report = Callable[[float], object]  # takes the multiplications just done
@@ -132,7 +132,7 @@ class Problem:
         gradient -= factor.ridge * (h - self.rest)
         direction = factor.solve(gradient)
         slope, cost = gradient @ direction, weight @ residuals**2
-        for _ in range(_MOST_ITERATIONS):
+        for _ in range(max(10, self.terms.size // _COEFFICIENTS_PER_ITERATION)):
             outputs = kernels.respond(self.terms, direction, self.taps)
             curved = kernels.correlate(self.terms, weight * outputs, self.taps)
             curved += factor.ridge * direction
