@@ -1,6 +1,8 @@
 """The one place that opens a user's file and decodes its text."""
 
 import codecs
+import itertools
+from collections.abc import Iterator
 from pathlib import Path
 
 from sovgm.base.errors import InputError, reason
@@ -67,4 +69,30 @@ def decode(content: bytes, source: object) -> str:
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
     if "\x00" in text:
         raise InputError(f"{source}: this is not a text file")
+    if "\r" not in text:
+        return text
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _as_utf8(parts: Iterator[bytes], source: object) -> Iterator[bytes]:
+    """The parts of a text, recoded if its letters take several bytes each."""
+    first = next(parts, b"")
+    parts, encoding = itertools.chain([first], parts), _encoding(first)
+    try:
+        yield from (
+            parts if encoding == "utf-8" else map(str.encode, codecs.iterdecode(parts, encoding))
+        )
+    except UnicodeDecodeError:
+        raise InputError(f"{source}: the {encoding} text is damaged or cut short") from None
+
+
+def decode_parts(parts: Iterator[bytes], source: object) -> Iterator[str]:
+    """As `decode`, a part at a time. Each block but the last ends with a line end."""
+    rest = b""
+    for part in _as_utf8(parts, source):
+        end = part.rfind(b"\n") + 1 or part.rstrip(b"\r").rfind(b"\r") + 1
+        if end:
+            yield decode(rest + part[:end], source)
+        rest = part[end:] if end else rest + part
+    if rest:
+        yield decode(rest, source)

@@ -1,12 +1,15 @@
 """`fit`, `predict` and `demo`."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from sovgm.base.errors import InputError, log
 from sovgm.cli import options
+
+if TYPE_CHECKING:
+    from sovgm.recordings.sheet import Layout
 
 _input = click.option(
     "--input", metavar="COL", help="The input's column: a name, or a number from 1."
@@ -29,15 +32,25 @@ _layout_options = options.together(
         type=options.choice("skip", "gap"),
         help="Whether an empty row is nothing (the default) or a missing sample.",
     ),
+    click.option("--sheet", metavar="NAME", help="A workbook's sheet."),
+    click.option(
+        "--time", metavar="COL", help="The time column, or none. Default: tell it by its values."
+    ),
+    click.option(
+        "--resample",
+        metavar="STEP",
+        help="Interpolate to even steps: in the time column's unit, or as in 2ms.",
+    ),
 )
 
 
-def _layout(given: dict[str, Any]) -> Any:
-    """Take the options of a text file's layout out of `given`."""
+def _layout(given: dict[str, Any]) -> "Layout":
+    """Take the options of a file's layout out of `given`."""
     from sovgm.recordings.sheet import Layout
 
     decimal = {"point": ".", "comma": ","}.get(given.pop("decimal"))
-    return Layout(decimal, given.pop("skip_rows"), given.pop("empty_rows"))
+    others = ("skip_rows", "empty_rows", "sheet", "time", "resample")
+    return Layout(decimal, **{name: given.pop(name) for name in others})
 
 
 def _settings(assignments: tuple[str, ...], sigma: str | None) -> dict[str, str]:
@@ -113,8 +126,8 @@ def fit(
 ) -> None:
     """Fit a Volterra model to a recording, discounting its outliers.
 
-    DATA holds both signals, or else DATA is the input and DATA2 the output. Text, .npy, .npz,
-    .mat and WAV are read. Writes model.npz, kernels.csv, fit.json and fit.png.
+    DATA holds both signals, or else DATA is the input and DATA2 the output. Text, Excel, .npy,
+    .npz, .mat, HDF5, .lvm and WAV are read. Writes model.npz, kernels.csv, fit.json and fit.png.
 
     \b
     Example:
@@ -125,7 +138,6 @@ def fit(
     from sovgm.fitting import request
     from sovgm.output import fit_files
     from sovgm.recordings import recording
-    from sovgm.stream.design import Origin
 
     layout, paths = _layout(given), [data, data2] if data2 else [data]
     asked = request.read(settings=_settings(assignments, sigma), prefix="--", **given)
@@ -139,7 +151,7 @@ def fit(
         input=str(found.input),
         output=str(found.output),
         output_name=found.output.column.name,
-        origin=Origin(input_name=found.input.column.name[:200]),
+        origin=found.origin,
     )
     result = Fit(asked, signals)
     result.save(out)
@@ -166,10 +178,9 @@ def predict(model: Path, data: Path, input: str | None, **given: Any) -> None:
     from sovgm.stream import storage
 
     loaded = storage.load(model / "model.npz" if (model / "model.npz").is_file() else model)
-    signal = recording.read_input(data, input, loaded.design.origin.input_name, _layout(given))
-    log.info("Input: %s", signal)
+    x = recording.read_input(data, input, loaded.design, _layout(given))
     step = loaded.design.origin.decimation
-    for text in fit_files.predictions(loaded.predict(signal.values[::step]), step):
+    for text in fit_files.predictions(loaded.predict(x[::step]), step):
         click.echo(text, nl=False)
 
 

@@ -1,78 +1,123 @@
-"""NumPy, MATLAB and WAV files -> columns."""
+"""Named arrays, however they are nested -> columns. NumPy's own files are read here."""
 
 import functools
-import io
-import warnings
+import zipfile
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sovgm.base.errors import warn
+from sovgm.base.errors import InputError, reason, warn
 from sovgm.base.quantities import not_real
 from sovgm.filters.arrays import Array
-from sovgm.recordings.sheet import Column, Sheet
+from sovgm.recordings.sheet import Column, Layout, Sheet
+from sovgm.recordings.source import MOST_BYTES, MOST_SAMPLES, Source, require_within
 
 _MOST_COLUMNS = 1000
+_LABELS = ("label", "name", "signalName", "Name")  # the fields that name a struct's `values`
 
 
-def _signals(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    """The 1-D arrays in a variable, by name. Scalars, such as a sampling rate, are left out."""
-    if not isinstance(value, Mapping):
-        value = np.squeeze(np.asarray(value, dtype=None if np.ndim(value) else object))
-        value = {key: value[key] for key in value.dtype.names} if value.dtype.names else value
-    if isinstance(value, Mapping):
-        for key, item in value.items():
-            if not (key.startswith("__") or isinstance(item, list)):
-                yield from _signals(f"{name}.{key}" if name else key, item)
-    elif value.ndim == 1 and value.size:
-        yield name, value
+@dataclass(frozen=True)
+class Unread:
+    """Stands for an object that cannot be read, so that the user can be told of it."""
+
+    what: str
+
+
+class _Leaf(NamedTuple):
+    path: tuple[str, ...]
+    values: Any  # a 1-D array, or Unread
+    listed: bool = False  # it is inside a cell or a struct array
+
+
+def _labelled(fields: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Simulink keeps a signal in `values`, and its name beside it."""
+    label = next((fields[key] for key in _LABELS if isinstance(fields.get(key), str)), "")
+    return {label if label and key == "values" else key: item for key, item in fields.items()}
+
+
+def _leaves(path: tuple[str, ...], value: Any, listed: bool = False) -> Iterator[_Leaf]:
+    """The 1-D arrays in a variable. Scalars, such as a sampling rate, are left out."""
+    if isinstance(value, np.ndarray):
+        value = np.squeeze(value)
+        if value.dtype.names:
+            value = {key: value[key] for key in value.dtype.names}
+        elif value.dtype == object:
+            value = value.ravel().tolist()
+    if isinstance(value, Unread):
+        yield _Leaf(path, value)
+    elif isinstance(value, Mapping):
+        for key, item in _labelled(value).items():
+            yield from _leaves((*path, key) if key else path, item, listed)
+    elif isinstance(value, list) and value and all(isinstance(v, int | float) for v in value):
+        yield _Leaf(path, np.array(value), listed=True)
+    elif isinstance(value, list):
+        for number, item in enumerate(value, 1):
+            yield from _leaves((*path, str(number)), item, listed=True)
+    elif not isinstance(value, np.ndarray) or value.size < 2:
+        return
+    elif value.ndim == 1:
+        yield _Leaf(path, value, listed)
     elif value.ndim == 2 and min(value.shape) <= _MOST_COLUMNS:
         for number, column in enumerate(value if len(value) < value.shape[1] else value.T, 1):
-            yield name and f"{name}.{number}", column
+            yield _Leaf(path and (*path, str(number)), column, listed)
+    else:
+        yield _Leaf(path, Unread(f"an array of shape {value.shape}"))
 
 
 def _real(path: Path, label: str, values: Any) -> Array:
+    require_within(path, len(values), MOST_SAMPLES, "samples")
+    if values.dtype.kind in "mM":
+        return (values - values[0]) / np.timedelta64(1, "s")
     if values.dtype.kind not in "biuf":
         raise not_real(f"{path}, {label}", values.dtype)
-    return values.astype(float)
+    return values.astype(float, copy=False)
 
 
-def _sheet(path: Path, variables: Mapping[str, Any]) -> Sheet:
-    columns = []
-    for number, (name, values) in enumerate(_signals("", variables), 1):
-        field = name.rpartition(".")[2]
-        names = tuple(dict.fromkeys([name, name if field.isdigit() else field])) if name else ()
-        reader = functools.partial(_real, path, name or f"column {number}", values)
-        columns.append(Column(number, names, values.dtype.kind in "biufc", reader))
+def sheet(path: Path, variables: Mapping[str, Any]) -> Sheet:
+    """The columns among a file's variables. Those inside cells and struct arrays come last."""
+    columns: list[Column] = []
+    for leaf in sorted(_leaves((), variables), key=lambda leaf: leaf.listed):
+        name, number = ".".join(leaf.path), len(columns) + 1
+        if isinstance(leaf.values, Unread):
+            warn(f"{path}: cannot read {name or 'its content'}, which is {leaf.values.what}")
+            continue
+        own = name if not name or leaf.path[-1].isdigit() else leaf.path[-1]
+        columns.append(
+            Column(
+                number,
+                names=(name, own),
+                numeric=leaf.values.dtype.kind in "biufc",
+                read=functools.partial(_real, path, name or f"column {number}", leaf.values),
+                dated=leaf.values.dtype.kind in "mM",
+                length=len(leaf.values),
+            )
+        )
+    if not columns:
+        raise InputError(f"{path}: found no array of numbers; save the signals as plain vectors")
     return Sheet(path, columns)
 
 
-def read_numpy(path: Path, content: bytes) -> Sheet:
-    """A .npy or .npz file. Pickled objects are refused, as loading them would run code."""
-    loaded = np.load(io.BytesIO(content), allow_pickle=False)
-    return _sheet(path, {"": loaded} if isinstance(loaded, np.ndarray) else loaded)
+def require_unpacked_size(source: Source, archive: zipfile.ZipFile) -> None:
+    unpacked = sum(member.file_size for member in archive.infolist())
+    require_within(source.path, unpacked, MOST_BYTES, "bytes, unpacked")
 
 
-def read_matlab(path: Path, content: bytes) -> Sheet:
-    """A .mat file up to version 7."""
-    from scipy.io import loadmat
-
-    return _sheet(path, loadmat(io.BytesIO(content), simplify_cells=True))
-
-
-def read_wav(path: Path, content: bytes) -> Sheet:
-    """A WAV file. Integer samples stay counts, and are not scaled to 1."""
-    from scipy.io import wavfile
-
-    with warnings.catch_warnings(record=True) as remarks:
-        warnings.simplefilter("always")
-        rate, samples = wavfile.read(io.BytesIO(content))
-    if any("EOF" in str(remark.message) for remark in remarks):
-        warn(f"{path}: the file is cut short; using the {len(samples):,} samples that it has")
-    channels = samples.reshape(len(samples), -1).T
-    if len(channels) == 2:
-        return replace(_sheet(path, {"left": channels[0], "right": channels[1]}), rate=rate)
-    return replace(_sheet(path, {"": samples}), rate=rate)
+def read_numpy(source: Source, layout: Layout, signals: int) -> Sheet:
+    """A .npy or .npz file. Pickled objects are not loaded, as that would run code."""
+    with source.open() as file:
+        loaded = np.load(file, allow_pickle=False)
+        if isinstance(loaded, np.ndarray):
+            return sheet(source.path, {"": loaded})
+        require_unpacked_size(source, loaded.zip)
+        variables = {}
+        for name in loaded:
+            try:
+                variables[name] = loaded[name]
+            except ValueError as error:
+                if "pickle" not in reason(error):
+                    raise
+                variables[name] = Unread("a pickled object, and could run code")
+    return sheet(source.path, variables)

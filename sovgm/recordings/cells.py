@@ -25,13 +25,19 @@ _NUMBERS = {
     )
     for mark, group in (".,", ",.")
 }
+_ACCOUNTING = re.compile(r"\(\s*([\d.,][-+\d.,'’ eE]*)\)|([\d.,'’ ]*\d[.,]?(?:[eE][-+]?\d+)?) ?-")
 _TIDY = MINUS_SIGNS | ODD_SPACES
 _TIDY |= {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}  # full-width ASCII
 
 
 def tidy(cell: str) -> str:
-    """A cell without padding, a remark after it, or a spreadsheet's marks for text."""
-    return cell.translate(_TIDY).partition(" #")[0].strip().removeprefix("=").strip("\"' ")
+    """A cell without padding, a remark after it, or a spreadsheet's marks for text.
+
+    A negative number in brackets, or with its sign behind it, gets the usual spelling.
+    """
+    cell = cell.translate(_TIDY).partition(" #")[0].strip().removeprefix("=").strip("\"' ")
+    negative = cell.endswith((")", "-")) and _ACCOUNTING.fullmatch(cell)
+    return f"-{(negative[1] or negative[2]).strip()}" if negative else cell
 
 
 def _marks(cell: str) -> list[str]:
@@ -48,6 +54,15 @@ def kind(cell: str) -> str:
 def proven_marks(cells: Iterable[str]) -> set[str]:
     """The decimal marks that some cell needs. 1,5 proves a comma; 1,500 and 15 prove nothing."""
     return {marks[0] for cell in cells if len(marks := _marks(tidy(cell))) == 1}
+
+
+def usual_mark(cells: Sequence[str], separator: str) -> str | None:
+    """The decimal mark of a table with these cells, if they show it."""
+    marks = proven_marks(cells)
+    # With no proof, 1.500 has decimals, and so has 1,500 between semicolons.
+    commas = any("," in cell for cell in cells)
+    marks = marks or ({"."} if not commas else {","} if separator == ";" else set())
+    return marks.pop() if len(marks) == 1 else None
 
 
 def _value(cell: str, mark: str) -> float:

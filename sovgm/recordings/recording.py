@@ -1,26 +1,20 @@
-"""Reading an input and an output from one file or two, and telling the user of any gap."""
+"""Reading an input and an output from one file or two, or an input alone for a model."""
 
+import math
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from sovgm.base.errors import InputError, warn
+from sovgm.base.errors import InputError, log, warn
 from sovgm.filters.arrays import Array
-from sovgm.recordings import columns, formats
-from sovgm.recordings.sheet import Column, Layout, Sheet
+from sovgm.recordings import columns, formats, signal, wav
+from sovgm.recordings.sheet import Layout, Sheet
+from sovgm.recordings.signal import Signal
+from sovgm.stream.design import Design, Origin
 
-
-@dataclass(frozen=True)
-class Signal:
-    """One column's values, with NaN for a gap."""
-
-    values: Array
-    column: Column
-    sheet: Sheet
-
-    def __str__(self) -> str:
-        return f"{self.sheet.path.name}, {self.column}"
+_OTHER_RATE = 0.005  # the share by which a step may differ from a model's
+_OTHER_SIZE = 30  # times as large as a model's input
 
 
 @dataclass(frozen=True)
@@ -30,29 +24,17 @@ class Recording:
     input: Signal
     output: Signal
 
-
-def _signal(sheet: Sheet, column: Column) -> Signal:
-    values = column.read()
-    signal = Signal(np.where(np.isfinite(values), values, np.nan), column, sheet)
-    if np.isnan(signal.values).all():
-        raise InputError(f"{sheet.path}, {column}: the column has no numbers")
-    return signal
-
-
-def _report(signals: list[Signal], layout: Layout) -> None:
-    for sheet in {signal.sheet.path: signal.sheet for signal in signals}.values():
-        if sheet.empty_lines and not layout.empty_rows:
-            warn(
-                f"{sheet.path}: skipped {len(sheet.empty_lines):,} empty row(s) inside the data, "
-                f"first at line {sheet.empty_lines[0]}. If they stand for missing samples, give "
-                "--empty-rows gap"
-            )
-    for signal in signals:
-        if len(gaps := np.flatnonzero(np.isnan(signal.values))):
-            warn(
-                f"{signal}: {len(gaps):,} missing value(s), first at sample {gaps[0]} (from 0). "
-                "Each is kept as a gap, so that time does not shift"
-            )
+    @property
+    def origin(self) -> Origin:
+        """What a model must remember to read its input from another file."""
+        x = self.input
+        return Origin(
+            input_name=x.column.name[:200],
+            input_number=x.column.number,
+            columns=len(x.sheet.columns),
+            step=x.step or self.output.step,
+            full_scale=x.sheet.full_scale,
+        )
 
 
 def _sheets(paths: list[Path], layout: Layout) -> list[Sheet]:
@@ -66,14 +48,14 @@ def _signals(sheets: list[Sheet], input: str | None, output: str | None) -> list
     signals = []
     for sheet, part in zip(sheets, parts, strict=True):
         chosen = columns.choose(sheet, part)
-        signals += [_signal(sheet, chosen[role]) for role in part]
+        signals += [signal.of(sheet, chosen[role]) for role in part]
     return signals
 
 
 def read(paths: list[Path], input: str | None, output: str | None, layout: Layout) -> Recording:
     """The recording in one file, or in an input's file and an output's."""
     x, d = _signals(_sheets(paths, layout), input, output)
-    rows = [len(signal.values) + len(signal.sheet.empty_lines) for signal in (x, d)]
+    rows = [len(each.values) + len(each.sheet.empty_lines) for each in (x, d)]
     if len(x.values) != len(d.values) and rows[0] == rows[1] and not layout.empty_rows:
         # In a file of one column, an empty cell is an empty line. The other file shows it.
         x, d = _signals(_sheets(paths, replace(layout, empty_rows="gap")), input, output)
@@ -87,37 +69,95 @@ def beside(recording: Recording, input: str, output: str, layout: Layout) -> Rec
     return _paired(x, d, layout)
 
 
+def _head_start(x: Signal, d: Signal) -> int:
+    """By how many samples the input's file begins before the output's, if that is to be mended."""
+    if not (x.step and d.step):
+        return 0
+    shortest = min(len(x.values), len(d.values))
+    if abs(x.step - d.step) * shortest > x.step:  # they drift a whole sample apart
+        rates = x.sheet.full_scale and d.sheet.full_scale
+        steps = [f"{s.step:.6g} s" + f" ({1 / (s.step or 1):.0f} Hz)" * bool(rates) for s in (x, d)]
+        message = (
+            f"the input ({x}) has a step of {steps[0]} and the output ({d}) one of {steps[1]}, so "
+            "their samples do not belong together: give --resample STEP"
+        )
+        if rates:  # a WAV file's is beyond doubt
+            raise InputError(message)
+        warn(message)
+        return 0
+    ahead = 0 if x.start is None or d.start is None else round((d.start - x.start) / x.step)
+    if ahead and (len(x.values) == len(d.values) or abs(ahead) >= shortest):
+        warn(
+            f"the output ({d}) begins {ahead * x.step:+.6g} s after the input ({x}), but they are "
+            "paired row by row. To pair them by their times, give --resample STEP"
+        )
+        return 0
+    return ahead
+
+
 def _paired(x: Signal, d: Signal, layout: Layout) -> Recording:
-    if len(x.values) != len(d.values):
-        raise InputError(
-            f"the input ({x}) has {len(x.values):,} samples and the output ({d}) has "
-            f"{len(d.values):,}, expected equal lengths"
-        )
-    if x.sheet.rate and d.sheet.rate and x.sheet.rate != d.sheet.rate:
-        raise InputError(
-            f"{x.sheet.path} is sampled at {x.sheet.rate} Hz and {d.sheet.path} at "
-            f"{d.sheet.rate} Hz: resample one of them"
-        )
-    _report([x, d], layout)
-    return Recording(x, d)
+    x, d = signal.in_time([x, d], layout)
+    ahead, lengths = _head_start(x, d), (len(x.values), len(d.values))
+    if lengths[0] == lengths[1]:
+        return Recording(x, d)
+    unequal = f"the input ({x}) has {lengths[0]:,} samples and the output ({d}) has {lengths[1]:,}"
+    if x.sheet is d.sheet and x.start is None:
+        raise InputError(f"{unequal}, expected equal lengths")
+    inputs, outputs = x.values[max(0, ahead) :], d.values[max(0, -ahead) :]
+    common = min(len(inputs), len(outputs))
+    which = "that their times have in common" if ahead else "at the start of both"
+    warn(f"{unequal}: using the common part, the {common:,} {which}")
+    return Recording(replace(x, values=inputs[:common]), replace(d, values=outputs[:common]))
 
 
-def read_input(path: Path, input: str | None, fitted_on: str, layout: Layout) -> Signal:
-    """An input alone. By default it is the column that the model was `fitted_on`, or the first."""
-    sheet = formats.read(path, layout, 1)
-    if not input and fitted_on and len(columns.matching(sheet, fitted_on)) == 1:
-        input = fitted_on
-    try:
+def _in_model_units(found: Signal, design: Design) -> Array:
+    own, fitted = found.sheet.full_scale, design.origin.full_scale
+    if own and fitted:
+        return wav.rescaled(found.values, own, fitted)
+    # Models of format 1 took 24-bit samples times 256, and do not say whether they had any.
+    old = own == wav.FULL_SCALE_24_BIT and design.terms.constant and not design.origin.columns
+    return found.values * 256 if old and design.spread > 16 * found.values.std() else found.values
+
+
+def read_input(path: Path, input: str | None, design: Design, layout: Layout) -> Array:
+    """A model's input: by default the column that it was fitted on, and in the same units."""
+    sheet, origin = formats.read(path, layout, 1), design.origin
+    if input:
         column = columns.choose(sheet, {"input": input})["input"]
-    except InputError as error:
-        try:  # the file may hold the output too
-            column = columns.choose(sheet, {"input": input, "output": None})["input"]
-        except InputError:
-            raise error from None
-    signal = _signal(sheet, column)
-    _report([signal], layout)
-    return signal
+    else:
+        column = columns.as_fitted(sheet, origin.input_name, origin.input_number, origin.columns)
+    (found,) = signal.in_time([signal.of(sheet, column)], layout)
+    log.info("Input: %s", found)
+    if (
+        found.step
+        and origin.step
+        and not math.isclose(found.step, origin.step, rel_tol=_OTHER_RATE)
+    ):
+        warn(
+            f"{path} has another rate than the model: a step of {found.step:.6g} s "
+            f"({1 / found.step:.6g} Hz), and not {origin.step:.6g} s ({1 / origin.step:.6g} Hz). "
+            f"The prediction is wrong unless you give --resample {origin.step:.6g}s"
+        )
+    values = _in_model_units(found, design)
+    size = np.nanmedian(np.abs(values[:: len(values) // 100_000 + 1] - design.centre))
+    if design.terms.constant and size > _OTHER_SIZE * design.spread:
+        warn(
+            f"{found} is {size / design.spread:.3g} times as large as the input that the model was "
+            "fitted on: is it in the same unit?"
+        )
+    return values
 
 
 def read_alone(path: Path, column: str | None) -> Signal:
-    return read_input(path, column, "", Layout())
+    """The only signal in a file, or the one in `column`. A ramp may be one."""
+    sheet = formats.read(path, Layout(), 1)
+    numeric = [each for each in sheet.columns if each.numeric]
+    if column or len(numeric) == 1:
+        chosen = columns.find(sheet, column, "column") if column else numeric[0]
+    else:
+        try:
+            chosen = columns.choose(sheet, {"input": None})["input"]
+        except InputError:
+            names = ", ".join(map(str, numeric[:20]))
+            raise InputError(f"{path}: give `column`, as the file has several: {names}") from None
+    return signal.in_time([signal.of(sheet, chosen)], Layout())[0]

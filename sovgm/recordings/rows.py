@@ -12,12 +12,15 @@ from sovgm.recordings.sheet import Layout
 
 SPACES = " "
 
+_SHORT_BLOCK = 1 << 14  # characters: longer than any footer
 _COMMENT = re.compile(r"\s*(#+|%+|//)")
-_COMMA_NUMBER = re.compile(r"[-+\u2212]?[\d:]*,\d+([eE][-+]?\d+)?")
+_COMMA_NUMBER = re.compile(r"[-+\u2212(]?[\d:]*,\d+([eE][-+]?\d+)?[-)]?")
+_DECLARED = re.compile(r'"?sep=(.)"?[ \t]*$', re.IGNORECASE | re.MULTILINE)
 _MORE_THAN_NUMBERS = re.compile(r'[":(\[#]')
 # One cell between spaces: quoted, a date with its time, or a word with its unit.
 _WORD = re.compile(
-    r""" "[^"]*" | \d+[-/.]\d+[-/.]\d+\ \d+:\d\S*(?:\ [AP]M)? | \S+(?:\ [(\[][^)\]]*[)\]])? """,
+    r""" "[^"]*" | (?:\d+[-/.]\w+[-/.]\d+\ )?\d+:\d\S*(?:\ [AP]M)?
+    | \S+(?:\ (?!\([\d.,][-+\d.,eE]*\))[(\[][^)\]]*[)\]])? """,
     re.VERBOSE,
 )
 
@@ -28,6 +31,17 @@ class Row(NamedTuple):
     line: int
     cells: list[str]
     comment: bool = False
+
+    def cell(self, index: int) -> str:
+        return self.cells[index] if index < len(self.cells) else ""
+
+    @property
+    def is_empty(self) -> bool:
+        return not "".join(self.cells).strip()
+
+    @property
+    def is_filled(self) -> bool:
+        return not (self.comment or self.is_empty)
 
 
 def sample(items: Sequence[Item]) -> Sequence[Item]:
@@ -94,7 +108,7 @@ def _two_columns(path: Path, lines: list[tuple[int, str]], layout: Layout, signa
     )
 
 
-def _joined(lines: list[str]) -> Iterator[tuple[int, str]]:
+def _joined(lines: list[str], first: int) -> Iterator[tuple[int, str]]:
     """The numbered lines, with a quoted cell that goes on over a line end kept on its first."""
     end = -1
     for index, line in enumerate(lines):
@@ -104,27 +118,38 @@ def _joined(lines: list[str]) -> Iterator[tuple[int, str]]:
             following = range(index + 1, min(index + 20, len(lines)))
             end = next((i for i in following if lines[i].count('"') % 2), index)
             line = " ".join(lines[index : end + 1])
-        yield index + 1, line
+        yield first + index, line
 
 
-def split(path: Path, text: str, layout: Layout, signals: int) -> tuple[list[Row], str]:
-    """The rows and their separator. `signals` is how many the file has to supply."""
-    lines = text.split("\n")
-    numbered = [pair for pair in _joined(lines) if pair[0] > layout.skip_rows]
-    declared = re.match(r'"?sep=(.)"?\s*$', lines[0], re.IGNORECASE)
-    numbered = numbered[1:] if declared and not layout.skip_rows else numbered
+def separator(path: Path, text: str, layout: Layout, signals: int) -> str:
+    """What parts the cells. `signals` is how many the file has to supply."""
+    if declared := _DECLARED.match(text):
+        return declared[1]
+    lines = _joined(text.split("\n"), 1)
+    plain = [(n, s) for n, s in lines if n > layout.skip_rows and s.strip() and not _is_comment(s)]
+    return _separator(path, plain, layout, signals)
+
+
+def split(text: str, separator: str, first: int) -> list[Row]:
+    """The rows of a block whose first line has the number `first`."""
     marked = any(mark in text for mark in ("#", "%", "//"))
-    comments = {number for number, line in numbered if marked and _is_comment(line)}
-    plain = [pair for pair in numbered if pair[1].strip() and pair[0] not in comments]
-    try:
-        separator = declared[1] if declared else _separator(path, plain, layout, signals)
-        return [
-            Row(number, _split(_COMMENT.sub("", line, count=1), separator), True)
-            if number in comments
-            else Row(number, _split(line, separator))
-            for number, line in numbered
-        ], separator
-    except (csv.Error, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
-        raise InputError(f"{path}: cannot be split into columns: {error}") from None
+    return [
+        Row(number, _split(_COMMENT.sub("", line, count=1), separator), comment=True)
+        if marked and _is_comment(line)
+        else Row(number, _split(line, separator))
+        for number, line in _joined(text.removesuffix("\n").split("\n"), first)
+        if number > 1 or not _DECLARED.match(line)
+    ]
+
+
+def whole_cells(blocks: Iterator[str]) -> Iterator[str]:
+    """The blocks, joined where a quoted cell goes on into the next, and with no short last one."""
+    held = next(blocks, "")
+    for block in blocks:
+        open_quote = held.count('"') % 2 and held.rfind('"') > len(held) - _SHORT_BLOCK
+        if (open_quote and len(held) < 16 * len(block)) or len(block) < _SHORT_BLOCK:
+            held += block
+        else:
+            yield held
+            held = block
+    yield held

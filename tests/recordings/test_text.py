@@ -1,5 +1,6 @@
 """Text files as people save them: each gives the clean file's result, or names the cause."""
 
+import gzip
 import re
 import warnings
 from pathlib import Path
@@ -69,6 +70,12 @@ SAME = {
     "remarks of two lines": each_row('{},{},"one\nand 2"', "Flow,Temp,Remark"),
     "unicode minus": CLEAN.replace("-", "−"),
     "full-width digits": CLEAN.translate(str.maketrans("0123456789.-", "０１２３４５６７８９．－")),
+    "negatives in brackets": re.sub(r"-([\d.]+)", r"(\1)", CLEAN),
+    "negatives in brackets, between spaces": re.sub(r"-([\d.]+)", r"(\1)", CLEAN).replace(",", " "),
+    "trailing minus": re.sub(r"-([\d.]+)", r"\1-", CLEAN).replace(",", ";").replace(".", ","),
+    "row numbers as R writes them": "Flow Temp\n"
+    + "".join(f'"{n}" {x} {y}\n' for n, x, y in zip(range(1, 41), X, Y, strict=True)),
+    "gzipped": gzip.compress(CLEAN.encode()),
     "exponents": each_row("{}E+00,{}d0", "Flow,Temp"),
 }
 
@@ -121,7 +128,7 @@ def test_a_bad_cell_is_never_dropped(row, cells):
 
 
 def test_thousands_or_decimals():
-    text = "x\ty\n" + "".join(f"{n},250\t{n + 1},500\n" for n in range(1, 30))
+    text = "x\ty\n" + "".join(f"{n % 7},250\t{n % 5 + 1},500\n" for n in range(1, 30))
     with pytest.raises(InputError, match=r"line 2, column 1: '1,250'.*--decimal"):
         read(text)
     assert read(text, decimal=",")[0][0] == 1.25

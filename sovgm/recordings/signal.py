@@ -1,0 +1,123 @@
+"""One column as a signal: its values in their places in time."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sovgm.base.errors import InputError, log, warn
+from sovgm.base.names import fold
+from sovgm.filters.arrays import Array
+from sovgm.recordings import clocks, columns, timeline
+from sovgm.recordings.clocks import Clock
+from sovgm.recordings.sheet import Column, Layout, Sheet
+
+
+@dataclass(frozen=True)
+class Signal:
+    """`values` has NaN for a gap. `step` and `start` are in seconds, if they are known."""
+
+    values: Array
+    column: Column
+    sheet: Sheet
+    step: float | None = None
+    start: float | None = None
+
+    def __str__(self) -> str:
+        return f"{self.sheet.path.name}, {self.column}"
+
+
+def of(sheet: Sheet, column: Column) -> Signal:
+    """The signal row by row, as the file has it."""
+    values = column.read()
+    signal = Signal(np.where(np.isfinite(values), values, np.nan), column, sheet, sheet.step)
+    if np.isnan(signal.values).all():
+        raise InputError(f"{sheet.path}, {column}: the column has no numbers")
+    return signal
+
+
+def _clock(signal: Signal, layout: Layout) -> Clock | None:
+    sheet = signal.sheet
+    if layout.time and fold(layout.time) == "none":
+        return None
+    chosen = columns.find(sheet, layout.time, "--time") if layout.time else None
+    clock = clocks.timing(sheet, signal.column, chosen)
+    if chosen and not (clock and len(clock.ticks) == len(signal.values)):
+        raise InputError(f"{sheet.path}: --time {layout.time}: it has no time for each sample")
+    return clock
+
+
+def _report(signals: list[Signal], layout: Layout, timed: list[Clock | None]) -> None:
+    """Tell of missing values, and of what might hide them."""
+    for sheet, clock in {s.sheet: clock for s, clock in zip(signals, timed, strict=True)}.items():
+        if sheet.empty_lines and not layout.empty_rows:
+            warn(
+                f"{sheet.path}: skipped {len(sheet.empty_lines):,} empty row(s) inside the data, "
+                f"first at line {sheet.empty_lines[0]}. If they stand for missing samples, give "
+                "--empty-rows gap"
+            )
+        used = [signal.column for signal in signals]
+        unread = [
+            c for c in sheet.columns if clocks.named_time(c) and c not in used and not c.length
+        ]
+        if unread and not (clock or layout.time or sheet.step) and len(unread[0].name) > 2:
+            warn(
+                f"{sheet.path}: {unread[0]} cannot be read as a clock, so the rows are taken as "
+                "evenly spaced and in order. To say that they are, give --time none"
+            )
+    for signal in signals:
+        if len(gaps := np.flatnonzero(np.isnan(signal.values))):
+            warn(
+                f"{signal}: {len(gaps):,} missing value(s), first at sample {gaps[0]} (from 0). "
+                "Each is kept as a gap, so that time does not shift"
+            )
+
+
+def _resampled(signals: list[Signal], timed: list[Clock | None], given: str) -> list[Signal]:
+    found = []
+    for signal, clock in zip(signals, timed, strict=True):
+        if not (clock or signal.step):
+            raise InputError(
+                f"--resample: {signal} has no time column, and its file states no rate"
+            )
+        found.append(
+            clock
+            or Clock(
+                signal.column, np.arange(len(signal.values), dtype=float) * (signal.step or 0), 1.0
+            )
+        )
+    unit = found[0].unit
+    times = [c.ticks * (c.unit / unit if c.unit and unit else 1) for c in found]
+    step = timeline.read_step(given, found[0])
+    grid = timeline.grid(times, step, found[0])
+    log.info("Resampled to %s samples, with a step of %s", f"{len(grid):,}", found[0].spelled(step))
+    return [
+        replace(
+            signal, values=timeline.resampled(own, signal.values, grid), step=unit and step * unit
+        )
+        for signal, own in zip(signals, times, strict=True)
+    ]
+
+
+def in_time(signals: list[Signal], layout: Layout) -> list[Signal]:
+    """The signals evenly spaced and oldest first, as far as their clocks show."""
+    timed = [_clock(signal, layout) for signal in signals]
+    _report(signals, layout, timed)
+    if len({len(signal.values) for signal in signals}) == 1:  # row by row, one clock serves all
+        shared = next(filter(None, timed), None)
+        timed = [
+            clock or (None if s.step else shared) for s, clock in zip(signals, timed, strict=True)
+        ]
+    if layout.resample:
+        return _resampled(signals, timed, layout.resample)
+    lines: dict[Column, timeline.Timeline] = {}
+    placed = []
+    for signal, clock in zip(signals, timed, strict=True):
+        if clock:
+            if clock.column not in lines:
+                lines[clock.column] = timeline.of(clock, f"{signal.sheet.path}, {clock.column}")
+            line = lines[clock.column]
+            step = line.step * clock.unit if line.step and clock.unit else signal.step
+            start = line.start * clock.unit if clock.unit else None
+            signal = replace(signal, values=line.apply(signal.values), step=step, start=start)
+        placed.append(signal)
+    return placed
