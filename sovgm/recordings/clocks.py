@@ -85,6 +85,13 @@ def _keeps_time(column: Column, values: Array) -> bool:
     return bool(moving >= _FEWEST - 1 and (exact or straight))
 
 
+def _steps_in_days(values: Array) -> bool:
+    """Whether the step is a round number only when it is turned from days into seconds."""
+    step = abs(np.median(np.diff(values[:1000])))
+    as_days, as_seconds = (abs(x - round(x)) < 1e-3 for x in (step * stamps.DAY, step * 1e5))
+    return bool(as_days and not as_seconds)
+
+
 def _unit(column: Column, values: Array) -> float | None:
     words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column.name))
     last = words[-1:] if len(words) > 1 or len(column.name) > 1 else []
@@ -94,6 +101,8 @@ def _unit(column: Column, values: Array) -> float | None:
     for unit in (1.0, 1e-3, 1e-6, 1e-9):  # since 1970
         if 1e9 < values[0] * unit < 4e9:
             return unit
+    if 25_569 < values[0] < 73_050 and ("date" in fold(column.name) or _steps_in_days(values)):
+        return stamps.DAY  # as a spreadsheet counts them, from 1970 to 2100
     timed = named_time(column) and "date" not in fold(column.name)
     return 1.0 if timed or ((values[:1000] % 1).any() and not named_clock(column)) else None
 

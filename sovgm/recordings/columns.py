@@ -123,24 +123,31 @@ def choose(sheet: Sheet, wanted: dict[str, str | None]) -> dict[str, Column]:
     return chosen | dict(zip(missing, free, strict=False))
 
 
-def as_fitted(sheet: Sheet, name: str, number: int, among: int) -> Column:
-    """The input of a model that was fitted on the column of this name, and number `among` so many.
-
-    A model that does not know the number takes the first of two signals.
-    """
+def place(sheet: Sheet, column: Column) -> tuple[int, int]:
+    """A column's number among the signals, or 0 for a clock; and how many signals there are."""
     signals = _signals(sheet)
-    if name and len(fits := _matching(signals, name)) == 1:
+    return signals.index(column) + 1 if column in signals else 0, max(1, len(signals))
+
+
+def as_fitted(sheet: Sheet, name: str, number: int, among: int) -> Column:
+    """The input of a model that was fitted on the column of this name and `place`.
+
+    A model that was not told the place (`among` is 0) takes the first of two signals.
+    """
+    signals, was_clock = _signals(sheet), among and not number
+    if name and len(fits := _matching(sheet.columns if was_clock else signals, name)) == 1:
         return fits[0]
-    same_place = among == len(sheet.columns) and 0 < number <= among
-    column = sheet.columns[number - 1] if same_place else None
-    if column and column.numeric and column.name == name:
+    if was_clock:
+        raise _undecided(sheet, ["input"], 1)
+    column = signals[number - 1] if 0 < number <= among == len(signals) else None
+    if column and column.name == name:
         return column
     try:
         return choose(sheet, {"input": None})["input"]
     except InputError:
-        if column not in signals and number <= 1 and len(_narrowed(signals, 2)) == 2:
+        if not column and number <= 1 and len(_narrowed(signals, 2)) == 2:
             column = choose(sheet, {"input": None, "output": None})["input"]
-        if column is None or column not in signals:
+        if not column:
             raise
     if number:
         warn(

@@ -28,10 +28,11 @@ class Recording:
     def origin(self) -> Origin:
         """What a model must remember to read its input from another file."""
         x = self.input
+        number, among = columns.place(x.sheet, x.column)
         return Origin(
             input_name=x.column.name[:200],
-            input_number=x.column.number,
-            columns=len(x.sheet.columns),
+            input_number=number,
+            columns=among,
             step=x.step or self.output.step,
             full_scale=x.sheet.full_scale,
         )

@@ -94,5 +94,9 @@ def of_digits(values: Array) -> Array | None:
         return None
     midnights = np.array([_midnight(f"{day:.0f}" if day else "")[0] for day in days])
     seconds = midnights[which] + 3600 * hour + 60 * minute + second
-    steadier = np.ptp(np.diff(seconds)) < np.ptp(np.diff(values)) / 2
-    return seconds if steadier else None
+    return seconds if _unevenness(seconds) < _unevenness(values) / 2 else None
+
+
+def _unevenness(times: Array) -> float:
+    steps = np.abs(np.diff(times))
+    return float(steps.max() / steps[steps > 0].min(initial=np.inf)) if steps.any() else np.nan

@@ -26,8 +26,8 @@ class Origin:
 
     decimation: int = 1
     input_name: str = ""
-    input_number: int = 0  # the column, from 1 ...
-    columns: int = 0  # ... among so many; 0 if unknown
+    input_number: int = 0  # among the file's signals, from 1; 0 for a clock
+    columns: int = 0  # how many signals the file had; 0 if unknown
     step: float | None = None  # seconds between the recording's samples, before decimation
     full_scale: float | None = None  # of a WAV file's samples
     lead: int = 0  # the output came so many samples before the input: a negative delay

@@ -128,7 +128,7 @@ def test_a_bad_cell_is_never_dropped(row, cells):
 
 
 def test_thousands_or_decimals():
-    text = "x\ty\n" + "".join(f"{n % 7},250\t{n % 5 + 1},500\n" for n in range(1, 30))
+    text = "x\ty\n" + "".join(f"{(n - 1) % 7 + 1},250\t{n % 5 + 1},500\n" for n in range(1, 30))
     with pytest.raises(InputError, match=r"line 2, column 1: '1,250'.*--decimal"):
         read(text)
     assert read(text, decimal=",")[0][0] == 1.25

@@ -64,6 +64,8 @@ def test_a_spelling_newest_first_with_a_row_lost(spelling, step):
         ("Time (ms)", 5 * N, 0.005),
         ("t_us", 5 * N, 5e-6),
         ("stamp", 1_700_000_000_000 + 20 * N, 0.02),
+        ("time", 45_000 + N / 1440, 60),
+        ("time", 45_000 + N / 100, 0.01),
         ("packet", (N + 100) % 256, None),
     ],
 )
