@@ -13,7 +13,7 @@ NAMES = ("auto", "numpy", "numba")
 COMPILE_SECONDS = 5.0  # about what Numba's first use costs
 
 # From so many coefficients on, RLS in NumPy's blocks beats the compiled kernel.
-_BLOCKS_WIN = {"stream": 230, "batch": 260}
+_BLOCKS_WIN = {"stream": 280, "batch": 450}
 
 
 def numba_installed() -> bool:

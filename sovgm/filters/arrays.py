@@ -26,7 +26,7 @@ class Operations(NamedTuple):
 
 MANY_RUNS = Operations(
     dot=functools.partial(np.einsum, "ir,ir->r"),
-    product=functools.partial(np.einsum, "jir,jr->ir"),
+    product=functools.partial(np.einsum, "ijr,jr->ir"),
     where=np.where,
     any=np.count_nonzero,
 )

@@ -10,6 +10,8 @@ from sovgm.filters.arrays import MANY_RUNS, ONE_RUN, Array
 from sovgm.filters.recursion import COEFFICIENTS, Context, Recursion, State, Trace
 from sovgm.filters.weighting import RunningWeight
 
+_EXPANDED_VALUES = 1 << 17
+
 
 @contextlib.contextmanager
 def _ufunc_settings(runs: int) -> Iterator[None]:
@@ -38,16 +40,25 @@ class Loop:
         )
         self._h, self._dot = arrays["h"], operations.dot
 
+    def _regressors(self, taps: Array) -> Iterator[tuple[Array, Array]]:
+        """The taps and the regressor of each sample. Expanding a few at once saves calls."""
+        count = max(1, _EXPANDED_VALUES // self._h.size)
+        for start in range(0, taps.shape[1], count):
+            windows = taps[:, start : start + count]
+            u = self._terms.expand(windows).swapaxes(0, 1)
+            # BLAS rounds otherwise on strided vectors, and chunks must equal single samples.
+            yield from zip(windows.swapaxes(0, 1), u.copy() if self._runs == 1 else u, strict=True)
+
     def advance(
         self, taps: Array, d: Array, reference: Array | None = None, distances: bool = True
     ) -> Trace:
         trace = Trace(*np.empty((3, *d.shape)))
-        lane, h, step, expand = self._lane, self._h, self._stepper.step, self._terms.expand
+        lane, h, step = self._lane, self._h, self._stepper.step
         outputs, weights, distances2 = (array[:, lane] for array in trace)
-        samples = zip(np.moveaxis(taps[..., lane], 1, 0), d[:, lane], strict=True)
+        samples = zip(self._regressors(taps[..., lane]), d[:, lane], strict=True)
         with _ufunc_settings(self._runs):
-            for n, (window, target) in enumerate(samples):
-                outputs[n], weights[n] = step(window, expand(window), target)
+            for n, ((window, u), target) in enumerate(samples):
+                outputs[n], weights[n] = step(window, u, target)
                 if distances:
                     gap = h if reference is None else h - reference[n, :, lane]
                     distances2[n] = self._dot(gap, gap)

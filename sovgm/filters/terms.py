@@ -158,9 +158,10 @@ class Terms:
         """The regressors of `taps`, whose first axis becomes that of the terms. Read it only."""
         if self.order == 1 and not self.constant and taps.ndim > 1:
             return taps[: self.span]
-        u = taps[self._first_taps]
+        u = taps.take(self._first_taps, 0)
         for part, indices in self.factors[1:]:
-            u[part] *= taps[indices]
+            products = u[part]
+            products *= taps.take(indices, 0)
         if self.constant:
             u[-1] = 1.0
         return u

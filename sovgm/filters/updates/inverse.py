@@ -1,8 +1,10 @@
 """P, the inverse of the weighted correlation matrix of the regressors."""
 
+import functools
+
 import numpy as np
 
-from sovgm.filters.arrays import Array, Operations, PerRun
+from sovgm.filters.arrays import Array, Operations, PerRun, aligned
 
 
 def _definite_inverse(matrix: Array) -> Array:
@@ -23,7 +25,11 @@ class InverseCorrelation:
 
     def __init__(self, matrix: Array, decay: float, operations: Operations) -> None:
         self.matrix, self.decay, self._product = matrix, decay, operations.product
-        self._outer: Array | None = None
+        self._root = aligned(*matrix.shape[1:])
+
+    @functools.cached_property
+    def _outer(self) -> Array:
+        return aligned(*self.matrix.shape)
 
     def times(self, u: Array) -> Array:
         """P u."""
@@ -33,9 +39,8 @@ class InverseCorrelation:
 
     def downdate(self, c: PerRun, g: Array, forgetting: float) -> None:
         """P = (P - c g g') / lambda, exactly symmetric: any asymmetry would grow as lambda^-n."""
-        k = g * (c * self.decay) ** 0.5
-        self._outer = np.multiply(k[:, None], k, self._outer)
-        self.matrix -= self._outer
+        k = np.multiply(g, (c * self.decay) ** 0.5, self._root)
+        self.matrix -= np.multiply(k[:, None], k, self._outer)
         self.decay *= forgetting
 
     def rescale(self) -> None:

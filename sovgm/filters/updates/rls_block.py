@@ -1,8 +1,9 @@
 """Weighted RLS for long filters: the same recursion, a block of samples at a time.
 
 For B regressors U, matrix products give G = U P and K = U P U'. The recursion on the rows of
-[K G] then gives each error, weight and gain in turn, at a cost of B (B + L) a sample in place of
-L^2. One more product updates P. Runs are on the first axis here, as BLAS wants them.
+[K G Uh] then gives each output, weight and gain in turn, at a cost of B (B + L) a sample in place
+of L^2: a finished row keeps -e in its last place. One more product updates P. Runs are on the first
+axis here, as BLAS wants them.
 """
 
 from dataclasses import replace
@@ -55,31 +56,31 @@ class BlockLoop(Loop):
         if samples < _SHORTEST_BLOCK or rls.guard.would_act(squares.max(axis=0)):
             return None
         h = self._state.arrays["h"]
-        U = np.ascontiguousarray(self._terms.expand(taps).T)
-        rows = np.empty((self._runs, samples, samples + len(h)))
-        K, G = rows[..., :samples], rows[..., samples:]
+        U = self._terms.expand(np.ascontiguousarray(taps.transpose(0, 2, 1))).transpose(1, 2, 0)
+        rows = np.empty((self._runs, samples, samples + len(h) + 1))
+        K, G, last = rows[..., :samples], rows[..., samples:-1], rows[..., -1].T
         np.matmul(U, self._matrices, out=G)
         np.matmul(G, U.transpose(0, 2, 1), out=K)
         unlearnt = K.diagonal(axis1=1, axis2=2).T.copy()  # u'Pu under the block's first P
-        y, weight_before = (U @ h.T[..., None])[..., 0].T.copy(), self._weight.arrays()
+        last[:] = (U @ h.T[..., None])[..., 0].T
+        weight_before = self._weight.arrays()
         decays = rls.P.decay * rls.forgetting ** np.arange(1, samples + 1)
-        rho, c, steps, leverage = np.zeros((4, samples, self._runs))
+        y, rho, c, leverage = np.empty((4, samples, self._runs))
         for i in range(samples):
-            earlier = K[:, :i, i].T
-            rows[:, i, i:] -= ((c[:i] * earlier).T[:, None] @ rows[:, :i, i:])[:, 0]
-            y[i] += np.einsum("jr,jr->r", steps[:i], earlier)
-            e = d[i, lane] - y[i, lane]
-            rho[i] = weight = self._weight.of_newest(e)
+            rows[:, i, i:] -= ((c[:i].T * K[:, :i, i])[:, None] @ rows[:, :i, i:])[:, 0]
+            y[i] = last[i]
+            last[i] -= d[i]
+            rho[i] = weight = self._weight.of_newest(-last[i, lane])
             leverage[i] = own = weight * K[lane, i, i]
-            c[i] = gain = weight / (decays[i] + own)
-            steps[i] = gain * e
+            c[i] = weight / (decays[i] + own)
         if rls.guard.objects((rho * unlearnt).max(axis=0)[lane]) or not (leverage >= 0).all():
             self._weight.restore(weight_before, self.updates)
             return None
 
-        distance2 = np.empty_like(y)
+        distance2, steps = np.empty_like(y), -c * last
         if distances:
-            path = (np.tri(samples) * steps.T[:, None]) @ G + h.T[:, None]
+            path = (np.tri(samples) * steps.T.copy()[:, None]) @ G
+            path += h.T.copy()[:, None]
             if reference is not None:
                 path -= reference.transpose(2, 0, 1)
             distance2 = np.einsum("rni,rni->nr", path, path)
