@@ -79,7 +79,9 @@ def _strided(axes: int, readonly: bool = True) -> Any:
 
 def _around_step(function: Any, kernel: str, *arguments: Any, **options: bool) -> Any:
     decorator = functools.partial(numba.njit, [arguments], **workspace.OPTIONS, **options)
-    return _compile(decorator, function, (kernel, str(arguments)), STEP=update_module(kernel).step)
+    module, identity = update_module(kernel), (kernel, str(arguments))
+    in_place = getattr(module, "IN_PLACE", False)
+    return _compile(decorator, function, identity, STEP=module.step, IN_PLACE=in_place)
 
 
 @functools.cache

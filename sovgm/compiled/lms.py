@@ -13,17 +13,20 @@ from sovgm.filters.updates.lms import Lms
 SLOTS = ("mu", "epsilon")
 MU, EPSILON = range(w.OWN, w.OWN + len(SLOTS))
 TRIANGLES = ()
+IN_PLACE = True
 
 
 def constants(update: Lms, terms: Terms) -> tuple[Arrays, int]:
     """The slots that are not state, and plan[OPTION]: whether to normalise."""
-    values = {"mu": update.step_sizes(terms), "epsilon": np.array([update.epsilon or 0.0])}
+    mu = update.step_sizes(terms)
+    mu = mu if np.ptp(mu) else mu[:1]  # a row for each term would crowd h out of the cache
+    values = {"mu": mu, "epsilon": np.array([update.epsilon or 0.0])}
     return values, update.epsilon is not None
 
 
 @inlined
-def step(work: Rows, plan: Plan, x: Lanes, d: Lanes) -> bool:
-    h, u, mu = slot(work, plan, w.H), slot(work, plan, w.U), slot(work, plan, MU)
+def step(work: Rows, plan: Plan, u: Rows, x: Lanes, d: Lanes) -> bool:
+    h, mu = slot(work, plan, w.H), slot(work, plan, MU)
     power = get(work, plan, EPSILON)
     y = 0.0 * power
     for i in range(len(h)):  # two sums side by side cost no more than one
@@ -32,8 +35,13 @@ def step(work: Rows, plan: Plan, x: Lanes, d: Lanes) -> bool:
     e = d - y
     rho = weighting.of_newest(work, plan, e)
     gain = rho * e / power if plan[w.OPTION] else rho * e
-    for i in range(len(h)):
-        add_to(h, i, gain * load(mu, i), load(u, i))
+    if len(mu) == 1:
+        gain = gain * load(mu, 0)
+        for i in range(len(h)):
+            add_to(h, i, gain, load(u, i))
+    else:
+        for i in range(len(h)):
+            add_to(h, i, gain * load(mu, i), load(u, i))
     put(work, plan, w.OUTPUT, y)
     put(work, plan, w.WEIGHT, rho)
     return True

@@ -6,9 +6,12 @@ from sovgm.compiled import workspace as w
 from sovgm.compiled.lanes import load, multiply_add, store
 from sovgm.compiled.workspace import Plan, Rows, dot, get, inlined, slot
 
-# step(work, plan, x, d) learns from the regressor in the slot U, and fills OUTPUT and WEIGHT. It
-# returns False, with the state unchanged, for a sample that it leaves to NumPy.
+# step(work, plan, u, x, d) learns from the regressor u, and fills OUTPUT and WEIGHT. It returns
+# False, with the state unchanged, for a sample that it leaves to NumPy.
 STEP: Any = None
+# Whether a linear filter's taps are read where they are. It pays only for a step so light that
+# copying them counts, as the step is then compiled twice.
+IN_PLACE = False
 
 
 @inlined
@@ -38,11 +41,16 @@ def run(
     work: Rows, plan: Plan, taps: Rows, d: Rows, reference: Rows, trace: Rows, first: int
 ) -> int:
     """Adapt from sample `first` on, and return the first sample that is not done."""
-    h = slot(work, plan, w.H)
+    h, u = slot(work, plan, w.H), slot(work, plan, w.U)
+    linear = plan[w.ORDER] == 1 and plan[w.PRODUCTS] == len(h)
     for n in range(first, len(d)):
         window = taps[:, n]
-        _expand(work, plan, window)
-        if not STEP(work, plan, load(window, 0), load(d, n)):
+        if IN_PLACE and linear:
+            done = STEP(work, plan, window, load(window, 0), load(d, n))
+        else:
+            _expand(work, plan, window)
+            done = STEP(work, plan, u, load(window, 0), load(d, n))
+        if not done:
             return n
         plan[w.UPDATES] += 1
         store(trace[0], n, get(work, plan, w.OUTPUT))
@@ -54,6 +62,6 @@ def run(
 def sample(work: Rows, plan: Plan, taps: Rows, d: float) -> tuple[bool, float, float]:
     """One sample of a single stream: whether it is done, its output and its weight."""
     _expand(work, plan, taps)
-    done = STEP(work, plan, load(taps, 0), d)
+    done = STEP(work, plan, slot(work, plan, w.U), load(taps, 0), d)
     plan[w.UPDATES] += done
     return done, get(work, plan, w.OUTPUT), get(work, plan, w.WEIGHT)

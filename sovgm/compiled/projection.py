@@ -53,8 +53,8 @@ def _solve(work: Rows, plan: Plan) -> None:
 
 
 @inlined
-def step(work: Rows, plan: Plan, x: Lanes, d: Lanes) -> bool:
-    h, u, U = slot(work, plan, w.H), slot(work, plan, w.U), slot(work, plan, REGRESSORS)
+def step(work: Rows, plan: Plan, u: Rows, x: Lanes, d: Lanes) -> bool:
+    h, U = slot(work, plan, w.H), slot(work, plan, REGRESSORS)
     e, scores, change = slot(work, plan, ERRORS), slot(work, plan, SCORES), slot(work, plan, CHANGE)
     mu, size = slot(work, plan, MU), len(h)
     y = dot(u, h)

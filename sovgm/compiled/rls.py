@@ -44,9 +44,9 @@ def constants(update: Rls, terms: Terms) -> tuple[Arrays, int]:
 
 
 @inlined
-def step(work: Rows, plan: Plan, x: Lanes, d: Lanes) -> bool:
+def step(work: Rows, plan: Plan, u: Rows, x: Lanes, d: Lanes) -> bool:
     """The slot P holds the paper's P times `decay`, so lambda becomes the new decay."""
-    h, u, g = slot(work, plan, w.H), slot(work, plan, w.U), slot(work, plan, G)
+    h, g = slot(work, plan, w.H), slot(work, plan, G)
     if any_above(x * x, get(work, plan, ALARM)) or any_above(get(work, plan, WINDUP), guard.LIMIT):
         return False
 
