@@ -24,7 +24,7 @@ from sovgm.filters.updates import rls_block
 from sovgm.filters.updates.rls import Rls
 from sovgm.signals import streams
 
-_BLOCK = {"numpy": 256, "numba": 1024}  # samples made and measured at a time
+_BLOCK = {"numpy": 256, "numba": 2048}  # samples made and measured at a time
 _DRIFT_VALUES = 4096  # of one run's plant, in a block
 
 _blas_in_use = threading.Lock()  # its number of threads is global
@@ -122,7 +122,9 @@ def _measure(
         truth.next_block(start, len(noise))
         taps, plant_power = delay_line(x, span), truth.power()
         if unstable:
-            largest_noise = np.maximum(largest_noise, np.abs(noise).max(axis=0))
+            # Turned first, as NumPy is slow to reduce rows as short as a group.
+            peaks = np.ascontiguousarray(np.abs(noise).T).max(axis=1)
+            largest_noise = np.maximum(largest_noise, peaks)
         for follower, meter in zip(followers, meters, strict=True):
             began = time.perf_counter()
             errors = follower.advance(taps, noise)

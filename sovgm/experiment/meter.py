@@ -28,6 +28,8 @@ class Meter:
         self.seconds = 0.0
 
     def add(self, start: int, errors: Errors, noise: Array, plant_power: Array) -> None:
+        if (plant_power == plant_power.flat[0]).all():  # one number is far quicker to apply
+            plant_power = plant_power[:1, :1]
         powers = {
             "nmsd": lambda: errors.deviation2 * (1 / plant_power),
             "emse": lambda: np.square(errors.excess),
