@@ -27,6 +27,22 @@ _AHEAD = 4  # batches under way for each thread
 _KEPT = "Finished batches are in the cache, so the same command goes on from there"
 
 
+@contextlib.contextmanager
+def _dask_silenced() -> Iterator[None]:
+    """We report failures ourselves. Some of Dask's loggers have a level of their own."""
+    names = [
+        name for name in list(logging.root.manager.loggerDict) if name.startswith("distributed")
+    ]
+    levels = {logger: logger.level for logger in map(logging.getLogger, names)}
+    try:
+        for logger in levels:
+            logger.setLevel(logging.CRITICAL + 1)
+        yield
+    finally:
+        for logger, level in levels.items():
+            logger.setLevel(level)
+
+
 class Cluster:
     """A `Pool` of a scheduler's workers, however many there are at each moment."""
 
@@ -35,13 +51,12 @@ class Cluster:
             from distributed import Client
         except ImportError:
             raise InputError("--scheduler needs Dask: install the extra sovgm[cluster]") from None
-        self._address, self._logger = address, logging.getLogger("distributed")
-        self._log_level = self._logger.level
-        self._logger.setLevel(logging.CRITICAL + 1)  # we report failures ourselves
+        self._address, self._silence = address, contextlib.ExitStack()
+        self._silence.enter_context(_dask_silenced())
         try:
             self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except Exception as error:  # the kind depends on what, if anything, answered
-            self._logger.setLevel(self._log_level)
+            self._silence.close()
             raise InputError(
                 f"no Dask scheduler answers at {address} ({reason(error)}). Start one with "
                 "`dask scheduler`, and give its address as tcp://HOST:PORT"
@@ -54,7 +69,7 @@ class Cluster:
     def __exit__(self, *error: object) -> None:
         with contextlib.suppress(Exception):  # the scheduler may be gone
             self._client.close(timeout=_CONNECT_SECONDS)
-        self._logger.setLevel(self._log_level)
+        self._silence.close()
 
     @contextlib.contextmanager
     def _asking(self) -> Iterator[None]:
@@ -64,9 +79,7 @@ class Cluster:
                 raise ConnectionError("the connection closed")
             yield
         except Exception as error:  # Dask has many kinds for this, and they differ by version
-            raise RunError(
-                f"lost the scheduler at {self._address} ({reason(error)}). {_KEPT}"
-            ) from None
+            raise RunError(f"lost the scheduler at {self._address}. {_KEPT}") from error
 
     def _threads(self) -> int:
         with self._asking():
