@@ -52,8 +52,11 @@ class _Input:
         else:
             bank = Bank(structure.poles, span)
             self._filtered = (structure.poles, taps := bank.filter(z, bank.at_rest()))
-        inside = (at >= 0) & (at < len(z))
-        return np.ascontiguousarray(taps[:, at.clip(0, len(z) - 1)]) * inside
+        chosen = np.empty((span, len(at)))
+        for tap, row in zip(taps, chosen, strict=True):  # indexing all at once would transpose them
+            tap.take(at, out=row, mode="clip")
+        chosen[:, (at < 0) | (at >= len(z))] = 0.0
+        return chosen
 
 
 def _surrogate(z: Array) -> Array:
