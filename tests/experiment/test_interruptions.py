@@ -26,19 +26,35 @@ def running(child):
     return False
 
 
+def on_a_terminal(*arguments):
+    return subprocess.Popen(
+        [*SOVGM, *arguments],
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+
+
+@posix_only
+@pytest.mark.parametrize("processes", [1, 3, 4])
+def test_ctrl_c_while_workers_start(processes):
+    job = on_a_terminal(*LONG, "--jobs", "2")
+    wait_until(lambda: len(psutil.Process(job.pid).children(recursive=True)) >= processes)
+    os.killpg(job.pid, signal.SIGINT)
+    _, errors = job.communicate(timeout=120)
+    assert job.returncode == 1
+    assert "interrupted" in errors
+    assert "Traceback" not in errors
+
+
 @posix_only
 @pytest.mark.parametrize("how", ["ctrl-c", "kill"])
 def test_an_interrupted_run_loses_nothing_and_resumes(command, uninterrupted, how):
     command("run table3 --runs 2 --set samples=600")
     command("cache clear")
     earlier = contents("results")
-    job = subprocess.Popen(
-        [*SOVGM, *LONG, "--jobs", "2"],
-        stderr=subprocess.PIPE,
-        text=True,
-        start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # as on a terminal
-    )
+    job = on_a_terminal(*LONG, "--jobs", "2")
     wait_until(Cache().entries)
     children = psutil.Process(job.pid).children(recursive=True)
     os.killpg(job.pid, signal.SIGINT) if how == "ctrl-c" else job.kill()

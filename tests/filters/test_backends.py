@@ -1,4 +1,5 @@
 import os
+import subprocess
 import sys
 
 import numpy as np
@@ -7,6 +8,7 @@ from support import contents, needs_numba, process, tiny
 
 import sovgm
 from sovgm import backends
+from sovgm.config import loader
 
 
 @needs_numba
@@ -27,7 +29,7 @@ def test_back_ends_agree_on_a_long_filter():
 
 
 @needs_numba
-def test_compiled_code_is_cached_and_a_damaged_copy_does_no_harm(tmp_path):
+def test_compiled_code_is_cached_and_a_damaged_copy_is_repaired(tmp_path):
     folder = tmp_path / "compiled"
     environment = os.environ | {"NUMBA_CACHE_DIR": str(folder), "NUMBA_DEBUG_CACHE": "1"}
     line = ("table", "sigma", "--runs", "2", "--backend", "numba", "--force", "--jobs", "1")
@@ -38,6 +40,43 @@ def test_compiled_code_is_cached_and_a_damaged_copy_does_no_harm(tmp_path):
     for name in contents(folder):
         (folder / name).write_bytes(b"damaged")
     assert process(*line, env=environment).stdout.splitlines()[-1] == second.splitlines()[-1]
+    repaired = process(*line, env=environment).stdout
+    assert "data loaded" in repaired
+    assert "data saved" not in repaired
+
+
+@needs_numba
+def test_clearing_the_cache_removes_compiled_plugins(command, tmp_path):
+    @sovgm.rule
+    def quarter(e):
+        return 0.25 + 0.0 * e
+
+    sovgm.VolterraFilter(2, "quarter", backend="numba").adapt(1, 1)
+    assert contents(tmp_path / "cache", "*.nbc")
+    command("cache clear")
+    assert not contents(tmp_path / "cache", "*.nb?")
+
+
+@needs_numba
+def test_auto_falls_back_when_llvmlite_cannot_load(tmp_path):
+    (tmp_path / "llvmlite.py").write_text("raise OSError('Could not load shared object file')")
+    program = "import sovgm; print(sovgm.VolterraFilter(2, 'rls').adapt(1, 3).error)"
+    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    assert subprocess.check_output([sys.executable, "-c", program], env=environment).split() == [
+        b"3.0"
+    ]
+    refused = process("run", "fig6", "--backend", "numba", env=environment)
+    assert (refused.returncode, "shared object" in refused.stderr) == (2, True)
+
+
+@needs_numba
+@pytest.mark.parametrize(
+    ("memory", "runs", "samples", "expected"),
+    [(4, 1, 1000, "auto"), (40, 1, 1000, "numpy"), (40, 1, 1, "auto"), (40, 16, 1000, "numpy")],
+)
+def test_auto_leaves_chunks_of_a_long_rls_filter_to_numpys_blocks(memory, runs, samples, expected):
+    recursion = loader.load(tiny(memory=memory)).curves[0].recursion
+    assert backends.preferred("auto", recursion, runs, samples) == expected
 
 
 @needs_numba

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from support import tiny
 
 import sovgm
+from sovgm.output import pictures
 
 pytestmark = pytest.mark.filterwarnings("ignore::sovgm.SovgmWarning")
 
@@ -35,8 +36,8 @@ def test_close_curves_get_an_inset_and_no_line_passes_the_last_sample():
 
 @pytest.mark.parametrize(("name", "number"), [("table3", -45.53), ("table2", -32.27)])
 def test_the_papers_numbers_are_drawn_in(name, number):
-    axes = sovgm.run(name, runs=2).plot().axes[-1]
-    assert any(number in line.get_xydata() for line in axes.lines)
+    panels = sovgm.run(name, runs=2).plot().axes
+    assert any(number in line.get_xydata() for axes in panels for line in axes.lines)
 
 
 def test_the_axis_names_an_unusual_mean():
@@ -70,3 +71,14 @@ def test_runs_in_two_threads_leave_the_callers_settings_and_warnings_alone():
         for step in (threading.Thread.start, threading.Thread.join):
             list(map(step, threads))
         assert (dict(matplotlib.rcParams), warnings.filters, warnings._showwarnmsg_impl) == before
+
+
+@pytest.mark.filterwarnings("ignore::sovgm.SovgmWarning")
+def test_a_figure_is_drawn_again_only_when_it_would_differ(monkeypatch):
+    drawn, export = [], pictures._export
+    monkeypatch.setattr(pictures, "_export", lambda each: drawn.append(each) or export(each))
+    counts = []
+    for keys in ({}, {}, {"title": "Another"}, {"seed": 2}, {"plot": {"metric": "emse"}}):
+        sovgm.run(tiny(**keys), out="out", jobs=1)
+        counts.append(len(drawn))
+    assert counts == [1, 1, 2, 3, 4]
