@@ -15,13 +15,14 @@ _MOST_DIFFERENCES = 10
 @click.command()
 @click.argument("configs", nargs=-1, required=True, metavar="CONFIG...")
 @options.together(options.out, options.runs_and_seed, options.assignments)
-@options.together(options.computing, options.force, options.plugin)
+@options.together(options.computing, options.force, options.plugin, options.table_format)
 def run(
     configs: tuple[str, ...],
     out: Path,
     runs: str | None,
     seed: str | None,
     assignments: tuple[str, ...],
+    format: str,
     **computing: Any,
 ) -> None:
     """Run experiments, and write their curves, summary and figure to OUT/NAME/.
@@ -43,7 +44,7 @@ def run(
     experiments = [loader.load(config, changes) for config in configs]
     for outcome in run_experiments(experiments, Options(**computing), out):
         if rows := results.brief(outcome):
-            click.echo(tables.render(rows, "text"))
+            click.echo(tables.render(rows, format))
         log.info("Wrote %s", out / outcome.experiment.name)
 
 
