@@ -73,14 +73,14 @@ class _Commands(click.Group):
 )
 @click.version_option(__version__, prog_name="sovgm")
 def cli() -> None:
-    """Robust adaptive second-order Volterra filters: experiments, and fits to recordings.
+    """Robust adaptive Volterra filters: experiments, and fits to recordings.
 
     Exit status: 0; 1 for a failed run or check; 2 for bad input.
 
     \b
     Examples:
       sovgm run fig6
-      sovgm fit recording.csv --memory 4 --out fit
+      sovgm fit recording.csv --out fit
     """
 
 
