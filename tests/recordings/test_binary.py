@@ -1,6 +1,7 @@
 """NumPy, MATLAB and WAV files, and formats that we do not read."""
 
 import gzip
+import struct
 import sys
 import wave
 from pathlib import Path
@@ -118,6 +119,17 @@ def test_an_object_is_named_and_does_not_block_the_file():
     savemat("r.mat", {"x": X, "y": Y, "s": {"K": sparse.eye(3).tocsc()}})
     with pytest.warns(SovgmWarning, match="cannot read s.K, which is sparse"):
         np.testing.assert_array_equal(read("r.mat"), (X, Y))
+
+
+def test_rf64():
+    samples = BOTH.astype("<i2").tobytes()
+    sizes = b"ds64" + struct.pack("<IQQQI", 28, 72 + len(samples), len(samples), len(BOTH), 0)
+    layout = b"fmt " + struct.pack("<IHHIIHH", 16, 1, 2, 8000, 32_000, 4, 16)
+    unknown = b"\xff" * 4
+    Path("r.wav").write_bytes(
+        b"RF64" + unknown + b"WAVE" + sizes + layout + b"data" + unknown + samples
+    )
+    np.testing.assert_array_equal(read("r.wav"), (X, Y))
 
 
 def test_a_24_bit_wav_gives_its_counts_also_when_cut_in_a_frame():
