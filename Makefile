@@ -3,14 +3,15 @@ PYTHON ?= python3
 BIN := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 REPRODUCE := .venv-reproduce/$(BIN)/python
 DEV := .venv-dev/$(BIN)/python
+UV := $(DEV) -m uv
 
-.PHONY: reproduce test check lint bench lock
+.PHONY: reproduce test check lint lowest platforms bench lock
 
 reproduce: .venv-reproduce/ready
 	$(REPRODUCE) -m sovgm reproduce
 
 test: .venv-dev/ready
-	$(DEV) -m pytest
+	$(DEV) -m pytest --numprocesses auto
 
 check: .venv-dev/ready
 	$(DEV) -m sovgm check results
@@ -19,6 +20,17 @@ lint: .venv-dev/ready
 	$(DEV) -m ruff check .
 	$(DEV) -m ruff format --check .
 	$(DEV) -m mypy
+
+lowest: .venv-dev/ready
+	.ci/lowest $(UV)
+
+# Resolves the pins with wheels alone, as a machine with no compiler must.
+PLATFORMS := x86_64-apple-darwin aarch64-apple-darwin x86_64-pc-windows-msvc
+platforms: .venv-dev/ready
+	for platform in $(PLATFORMS); do for python in 3.10 3.13; do \
+		$(UV) pip compile requirements/dev.txt --quiet --only-binary :all: --no-binary padasip \
+			--python-platform $$platform --python-version $$python > /dev/null || exit 1; \
+	done; done
 
 bench: .venv-dev/ready
 	@$(DEV) -m benchmarks
@@ -29,8 +41,8 @@ bench: .venv-dev/ready
 	$(@D)/$(BIN)/python -m pip install --quiet --no-deps --editable .
 	touch $@
 
-# Pins the versions again, for every Python and system that we support. Needs uv.
-LOCK := uv pip compile pyproject.toml --quiet --universal --python-version 3.10 --no-header --no-annotate
-lock:
+# Pins the versions again, for every Python and system that we support.
+LOCK := $(UV) pip compile pyproject.toml --quiet --universal --python-version 3.10 --no-header --no-annotate
+lock: .venv-dev/ready
 	$(LOCK) --extra fast --output-file requirements/reproduce.txt
 	$(LOCK) --all-extras --group test --group lint --output-file requirements/dev.txt

@@ -20,3 +20,5 @@ jobs:
         if: matrix.python == '3.13'
       - run: make test
       - run: make check
+      - run: make lowest platforms
+        if: matrix.python == '3.10'
