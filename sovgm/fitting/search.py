@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from sovgm.base.errors import InputError, warn
 from sovgm.filters.arrays import Array
-from sovgm.filters.bank import Poles
+from sovgm.filters.bank import Bank, Poles
 from sovgm.filters.terms import ORDERS
 from sovgm.fitting import latency, poles
 from sovgm.fitting.estimate import location, settling
@@ -38,6 +38,7 @@ _PER_POLE = 0.02
 _PER_DELAY = 0.01
 _PER_LEAD = 1.5  # an output that comes before its input needs strong evidence
 
+_SLOW = 0.25  # of the samples: a model that remembers more has seen few independent responses
 _EXPLAINS = 0.9  # the NMSE of a model that is worth more than a constant
 
 
@@ -174,6 +175,20 @@ def _stretch(z: Array, forgetting: float) -> slice:
     return slice(first, first + _MOST_SAMPLES)
 
 
+def _caution(request: Request, chosen: Structure, nmse: float, samples: int) -> None:
+    if not nmse <= _EXPLAINS:
+        warn("nothing explains the output: no structure predicts it better than a constant does")
+        return
+    if chosen.delay < 0 and request.delay is None:
+        warn("the output comes before the input: check that the two are not swapped")
+    if chosen.poles and (reach := Bank(chosen.poles, max(chosen.memories)).reach) > _SLOW * samples:
+        warn(
+            f"the model remembers {reach:,} samples, and was chosen on only {samples:,}. A slow "
+            "disturbance can match such a model by chance, so it may do far worse on new data: "
+            "record for longer, or compare it with --poles 0"
+        )
+
+
 def rank(request: Request, x: Array, d: Array) -> list[Ranked]:
     """The chosen structure, then the runners-up."""
     z, d = ((values - location(values)[0]) / location(values)[1] for values in (x, d))
@@ -183,9 +198,6 @@ def rank(request: Request, x: Array, d: Array) -> list[Ranked]:
         search = _Search(request, z[part], d[part], progress)
         finalists = search.run()
         scores = list(map(search.validation.score, finalists))
-    if not scores[0] <= _EXPLAINS:
-        warn("nothing explains the output: no structure predicts it better than a constant does")
-    elif finalists[0].delay < 0 and request.delay is None:
-        warn("the output comes before the input: check that the two are not swapped")
+    _caution(request, finalists[0], scores[0], len(search.validation.d))
     ranked = [Ranked(s, 10 * math.log10(score)) for s, score in zip(finalists, scores, strict=True)]
     return ranked[:1] + [each for each in ranked[1:4] if math.isfinite(each.nmse_db)]
