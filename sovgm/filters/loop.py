@@ -65,9 +65,9 @@ class Loop:
         self.updates += len(d)
         return trace
 
+    @np.errstate(all="ignore")  # a `with` costs twice as much
     def sample(self, taps: Array, d: float) -> tuple[float, float]:
-        with np.errstate(all="ignore"):
-            y, rho = self._stepper.step(taps, self._terms.expand(taps), d)  # type: ignore[arg-type]
+        y, rho = self._stepper.step(taps, self._terms.expand(taps), d)  # type: ignore[arg-type]
         self.updates += 1
         return float(y), float(rho)
 

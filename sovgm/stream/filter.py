@@ -24,7 +24,7 @@ from sovgm.stream.health import WILD, Health
 from sovgm.stream.model import Model
 
 _NUMBERS = frozenset({float, int, np.float64, np.float32, np.int16, np.int32, np.int64})
-_SAMPLES_BETWEEN_CHECKS = 100
+_FIRST_CHECK, _BETWEEN_CHECKS = 100, 500  # single samples before a look at the state
 
 
 class Step(NamedTuple):
@@ -142,7 +142,7 @@ class VolterraFilter:
         self._model, self._health = model, Health()
         self._backend = choose("back end", backend, backends.NAMES)
         self._for_samples: Engine | None = None
-        self._unchecked = 0
+        self._until_check = _FIRST_CHECK
 
     @classmethod
     def _of(cls, model: Model, backend: str) -> "VolterraFilter":
@@ -188,9 +188,9 @@ class VolterraFilter:
             model.largest_target = size
         if not abs(output) <= WILD * model.largest_target:
             self._health.of_output(model, abs(output))
-        self._unchecked += 1
-        if self._unchecked == _SAMPLES_BETWEEN_CHECKS:
-            self._unchecked = 0
+        self._until_check -= 1
+        if not self._until_check:
+            self._until_check = _BETWEEN_CHECKS
             self._health.of_state(model)
         return tuple.__new__(Step, (output, target - output, weight))
 
