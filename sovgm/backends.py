@@ -12,8 +12,9 @@ from sovgm.filters.updates.rls import Rls
 NAMES = ("auto", "numpy", "numba")
 COMPILE_SECONDS = 5.0  # about what Numba's first use costs
 
-# From so many coefficients on, RLS in NumPy's blocks beats the compiled kernel.
-_BLOCKS_WIN = {"stream": 280, "batch": 450}
+# From about so many coefficients on, RLS in NumPy's blocks beats the compiled kernel. The
+# crossing moves with the processor's caches, from 230 to 450 on those that we measured.
+_BLOCKS_WIN = 280
 
 
 def numba_installed() -> bool:
@@ -21,12 +22,12 @@ def numba_installed() -> bool:
     return importlib.util.find_spec("numba") is not None
 
 
-def preferred(backend: str, recursion: Recursion, runs: int, samples: int) -> str:
+def preferred(backend: str, recursion: Recursion, samples: int) -> str:
     """The back end for so many samples at a time. Nothing is loaded, so "auto" may remain."""
     backend = choose("back end", backend, NAMES)
     if recursion.update.kernel is None:
         return "numpy"
-    long = recursion.terms.size >= _BLOCKS_WIN["stream" if runs == 1 else "batch"]
+    long = recursion.terms.size >= _BLOCKS_WIN
     in_blocks = isinstance(recursion.update, Rls) and long and samples >= 32
     return "numpy" if backend == "auto" and (in_blocks or not numba_installed()) else backend
 

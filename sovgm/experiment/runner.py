@@ -63,9 +63,7 @@ def _family(curve: Curve) -> tuple[object, ...]:
 
 def _choose_backends(curves: Sequence[Curve], options: Options, stored: Cache | None) -> list[str]:
     """Each curve's. Under "auto", Numba if that ends sooner even when it has to compile first."""
-    wanted = [
-        backends.preferred(options.backend, c.recursion, GROUP, c.scenario.samples) for c in curves
-    ]
+    wanted = [backends.preferred(options.backend, c.recursion, c.scenario.samples) for c in curves]
 
     def remaining(backend: str, cache: Cache | None) -> float:
         total = 0.0

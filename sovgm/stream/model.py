@@ -49,7 +49,7 @@ class Model:
     def engine(self, backend: str, samples: int) -> Engine:
         """The engine for chunks of this length."""
         recursion = self.design.recursion
-        wanted = backends.preferred(backend, recursion, 1, samples)
+        wanted = backends.preferred(backend, recursion, samples)
         if wanted not in self._loaded:
             self._loaded[wanted] = backends.load(wanted, recursion, 1)
         if self._engine is None or self._backend != self._loaded[wanted]:

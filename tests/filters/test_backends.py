@@ -71,12 +71,11 @@ def test_auto_falls_back_when_llvmlite_cannot_load(tmp_path):
 
 @needs_numba
 @pytest.mark.parametrize(
-    ("memory", "runs", "samples", "expected"),
-    [(4, 1, 1000, "auto"), (40, 1, 1000, "numpy"), (40, 1, 1, "auto"), (40, 16, 1000, "numpy")],
+    ("memory", "samples", "expected"), [(4, 1000, "auto"), (40, 1000, "numpy"), (40, 1, "auto")]
 )
-def test_auto_leaves_chunks_of_a_long_rls_filter_to_numpys_blocks(memory, runs, samples, expected):
+def test_auto_leaves_chunks_of_a_long_rls_filter_to_numpys_blocks(memory, samples, expected):
     recursion = loader.load(tiny(memory=memory)).curves[0].recursion
-    assert backends.preferred("auto", recursion, runs, samples) == expected
+    assert backends.preferred("auto", recursion, samples) == expected
 
 
 @needs_numba
