@@ -58,7 +58,7 @@ class CompiledEngine:
         names = w.SLOTS + self._kernel.SLOTS
         edges = list(itertools.accumulate((len(values[name]) for name in names), initial=0))
         space = aligned(edges[-1], runs)
-        self._slots = dict(zip(names, np.split(space, edges[1:-1]), strict=True))
+        self._slots = {name: space[edges[i] : edges[i + 1]] for i, name in enumerate(names)}
         for name, rows in self._slots.items():
             rows[...] = values[name] if values[name].ndim == 2 else values[name][:, None]
         self._work = space if runs > 1 else space.reshape(-1)

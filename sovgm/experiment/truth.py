@@ -30,10 +30,13 @@ class Truth:
         self._take(scenario.plant, 0)
 
     def _take(self, plant: Plant, index: int) -> None:
-        random = streams.generators(self._scenario.seed, self._runs, streams.PLANT, index)
-        drawn = np.concatenate([plant.draw(each) for each in random], axis=1)
+        if plant.values is None:
+            random = streams.generators(self._scenario.seed, self._runs, streams.PLANT, index)
+            drawn = np.concatenate([plant.draw(each) for each in random], axis=1)
+        else:
+            drawn = plant.coefficients[:, None]
         self._rows = plant.terms.positions_in(self.terms)
-        self.base = np.zeros((self.terms.size, drawn.shape[1]))
+        self.base = np.zeros((self.terms.size, streams.GROUP * len(streams.groups(self._runs))))
         self.base[self._rows] = drawn
 
     def next_block(self, start: int, samples: int) -> None:

@@ -10,7 +10,7 @@ from sovgm.filters.arrays import MANY_RUNS, ONE_RUN, Array
 from sovgm.filters.recursion import COEFFICIENTS, Context, Recursion, State, Trace
 from sovgm.filters.weighting import RunningWeight
 
-_EXPANDED_VALUES = 1 << 17
+_EXPANDED_VALUES = 1 << 15
 
 
 @contextlib.contextmanager

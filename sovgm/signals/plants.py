@@ -27,9 +27,7 @@ class Plant:
         return 1.0 if self.values is None else math.hypot(*self.values)
 
     def draw(self, random: np.random.Generator) -> Array:
-        """The coefficients of a group of runs, as (L, GROUP)."""
-        if self.values is not None:
-            return np.repeat(self.coefficients[:, None], GROUP, axis=1)
+        """A random plant's coefficients in a group of runs, as (L, GROUP)."""
         h = random.standard_normal((self.terms.size, GROUP))
         return h / np.linalg.norm(h, axis=0)
 

@@ -26,10 +26,14 @@ class Source(Protocol):
 INPUT, NOISE, PLANT, DRIFT = range(4)  # the roles of streams
 
 
+def groups(runs: range) -> range:
+    """The whole groups that cover `runs`."""
+    return range(runs.start // GROUP, -(-runs.stop // GROUP))
+
+
 def generators(seed: int, runs: range, role: int, index: int = 0) -> list[np.random.Generator]:
-    """A stream for each of the whole groups that cover `runs`."""
-    groups = range(runs.start // GROUP, -(-runs.stop // GROUP))
-    keys = (np.random.SeedSequence(seed, spawn_key=(group, role, index)) for group in groups)
+    """A stream for each group."""
+    keys = (np.random.SeedSequence(seed, spawn_key=(group, role, index)) for group in groups(runs))
     return [np.random.Generator(np.random.SFC64(key)) for key in keys]
 
 
