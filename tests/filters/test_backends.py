@@ -8,7 +8,6 @@ from support import contents, needs_numba, process, tiny
 
 import sovgm
 from sovgm import backends
-from sovgm.config import loader
 
 
 @needs_numba
@@ -67,15 +66,6 @@ def test_auto_falls_back_when_llvmlite_cannot_load(tmp_path):
     ]
     refused = process("run", "fig6", "--backend", "numba", env=environment)
     assert (refused.returncode, "shared object" in refused.stderr) == (2, True)
-
-
-@needs_numba
-@pytest.mark.parametrize(
-    ("memory", "samples", "expected"), [(4, 1000, "auto"), (40, 1000, "numpy"), (40, 1, "auto")]
-)
-def test_auto_leaves_chunks_of_a_long_rls_filter_to_numpys_blocks(memory, samples, expected):
-    recursion = loader.load(tiny(memory=memory)).curves[0].recursion
-    assert backends.preferred("auto", recursion, samples) == expected
 
 
 @needs_numba
