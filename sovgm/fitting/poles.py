@@ -4,7 +4,6 @@ import cmath
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.signal import lfilter
 
 from sovgm.filters.arrays import Array
 from sovgm.filters.bank import Poles
@@ -28,6 +27,8 @@ def real_grid(slowest: float) -> list[Poles]:
 
 def _steiglitz_mcbride(x: Array, d: Array, weight: Array, order: int, slowest: float) -> Poles:
     """The poles of a linear output-error model. Its prefilter undoes the bias of least squares."""
+    from scipy.signal import lfilter  # it takes a second to load, and progress must show first
+
     denominator, root = np.ones(1), np.sqrt(weight[order:])
     for _ in range(_ITERATIONS):
         u, y, one = lfilter([1.0], denominator, np.array([x, d, np.ones(len(x))]))

@@ -8,11 +8,11 @@ _FORMAT = "{desc}: {percentage:3.0f}%|{bar}| {elapsed} gone, about {remaining} l
 
 
 class Progress:
-    """It shows on a terminal or in a notebook, after half a second."""
+    """It shows on a terminal or in a notebook, after `delay` seconds."""
 
-    def __init__(self, title: str, total: float) -> None:
+    def __init__(self, title: str, total: float, delay: float = 0.3) -> None:
         self._bar = tqdm(
-            desc=title, total=total, bar_format=_FORMAT, delay=0.5, smoothing=0, leave=False,
+            desc=title, total=total, bar_format=_FORMAT, delay=delay, smoothing=0, leave=False,
             miniters=0, disable=False if "ipykernel" in sys.modules else None,
         )  # fmt: skip
 

@@ -194,7 +194,7 @@ def rank(request: Request, x: Array, d: Array) -> list[Ranked]:
     z, d = ((values - location(values)[0]) / location(values)[1] for values in (x, d))
     part = _stretch(z, request.settings["forgetting"])
     # One thread: the matrices are small, and the choice must not depend on the number of cores.
-    with Progress("choosing the structure", 1.0) as progress, threadpool_limits(limits=1):
+    with Progress("choosing the structure", 1.0, delay=0) as progress, threadpool_limits(limits=1):
         search = _Search(request, z[part], d[part], progress)
         finalists = search.run()
         scores = list(map(search.validation.score, finalists))
