@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import select
+import struct
 import subprocess
 from pathlib import Path
 
@@ -48,6 +49,7 @@ def test_a_bad_call(x, options, message):
 
 @posix_only
 def test_a_long_fit_shows_the_time_left_on_a_terminal():
+    import fcntl
     import pty
     import termios
 
@@ -56,7 +58,7 @@ def test_a_long_fit_shows_the_time_left_on_a_terminal():
     with contextlib.ExitStack() as stack:
         stack.callback(os.close, screen)
         stack.callback(os.close, terminal)
-        termios.tcsetwinsize(terminal, (24, 100)) if hasattr(termios, "tcsetwinsize") else None
+        fcntl.ioctl(terminal, termios.TIOCSWINSZ, struct.pack("4H", 24, 100, 0, 0))
         job = subprocess.Popen([*SOVGM, "fit", "r.npy", "--memory", "100"], stderr=terminal)
         stack.enter_context(job)
         stack.callback(job.kill)
