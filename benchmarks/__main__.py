@@ -1,25 +1,31 @@
-"""Print the benchmark's tables as Markdown: `python -m benchmarks [SECTION...]`."""
+"""Measure, and put each table in its named place in docs/performance.md.
+
+`python -m benchmarks [--print] [SECTION...]`: with --print, the page is left as it is.
+"""
 
 import os
 import sys
 
-SECTIONS = ("by_length", "by_rule", "one_stream", "workers", "job_size", "stream_memory")
+from benchmarks import page
 
 
-def main(wanted: list[str]) -> None:
-    if set(wanted) - set(SECTIONS):
-        sys.exit(f"The sections are: {', '.join(SECTIONS)}")
+def main(arguments: list[str]) -> None:
     # "One core" must hold for the peers' BLAS too, so this precedes the import of NumPy.
     for name in ("OMP", "OPENBLAS", "MKL"):
         os.environ[f"{name}_NUM_THREADS"] = "1"
-    from benchmarks import scaling, speed
-    from sovgm.output import manifest, tables
+    from benchmarks.sections import SECTIONS
+    from sovgm.output import tables
 
-    facts = manifest.machine() | manifest.versions(speed.BACKENDS[-1])
-    print(", ".join(f"{name} {value}" for name, value in facts.items()))
+    wanted = [argument for argument in arguments if argument != "--print"]
+    if set(wanted) - set(SECTIONS):
+        sys.exit(f"The sections are: {', '.join(SECTIONS)}")
     for name in wanted or SECTIONS:
-        section = getattr(speed, name, None) or getattr(scaling, name)
-        print(f"\n{section.__doc__}\n\n{tables.render(section(), 'markdown')}", end="", flush=True)
+        section = SECTIONS[name]
+        table = tables.render(section(), "markdown")
+        print(f"{section.__doc__}\n\n{table}", flush=True)
+        if "--print" not in arguments:
+            text = page.with_table(page.PATH.read_text(encoding="utf-8"), name, table)
+            page.PATH.write_text(text, encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -32,7 +32,7 @@ def interleaved(jobs: Mapping[Key, Job], rounds: int, warm_up: bool = True) -> d
     return {key: float(np.median(times[warm_up:])) for key, times in seconds.items()}
 
 
-def monte_carlo(backend: str, algorithm: Any = "gm", jobs: int = 1, **keys: int) -> Job:
+def monte_carlo(backend: str, algorithm: Any = "gm", jobs: int = 1, **keys: Any) -> Job:
     """An algorithm in fig6's setting, with its signals, expansion and metrics, and no cache."""
     changes = overrides.from_values({"algorithms": [algorithm], **keys}, "benchmark")
     curves = loader.load("fig6", changes).curves
@@ -46,7 +46,7 @@ def _rows(title: str, seconds: Mapping[str, float]) -> Rows:
         {
             title: name,
             "ns per update": round(1e9 * each),
-            "times padasip": round(seconds["padasip"] / each, 1),
+            "times padasip": float(f"{seconds['padasip'] / each:.3g}"),
         }
         for name, each in seconds.items()
     ]
@@ -72,36 +72,70 @@ def by_length() -> Rows:
     return rows
 
 
+def nlms() -> Rows:
+    """A linear `nlms` filter on a random plant in Gaussian noise, against padasip's."""
+    rows = []
+    for taps in (14, 128):
+        plant = {"type": "random", "memory": {"linear": taps}}
+        jobs = {"padasip": peers.padasip_run("nlms", {"linear": taps}, 10_000)}
+        for backend in BACKENDS:
+            jobs[f"sovgm, {backend}"] = monte_carlo(
+                backend, "nlms", plant=plant, noise={"type": "gaussian", "variance": 0.01}
+            )
+        rows += [{"taps": taps, **row} for row in _rows("implementation", interleaved(jobs, 9))]
+    return rows
+
+
 def by_rule() -> Rows:
-    """Each weight rule at L = 14, against gm."""
+    """Each algorithm at L = 14, against gm."""
     rules = {name: {"type": name} for name in BUILT_IN}
     rules["gm, sigma auto"] = {"type": "gm", "sigma": "auto"}
-    rows: Rows = [{"rule": name} for name in rules]
+    rows: Rows = [{"algorithm": name} for name in rules]
     for backend in BACKENDS:
-        seconds = interleaved({name: monte_carlo(backend, rule) for name, rule in rules.items()}, 7)
+        seconds = interleaved({name: monte_carlo(backend, rule) for name, rule in rules.items()}, 3)
         for row, each in zip(rows, seconds.values(), strict=True):
             row[f"{backend}, ns"] = round(1e9 * each)
             row[f"{backend}, against gm"] = round(each / seconds["gm"], 2)
     return rows
 
 
+def _feeding(samples: int, chunked: bool, memory: int = 4, **design: Any) -> Job:
+    x, _, d = peers.signals(memory, samples)
+
+    def work() -> None:
+        stream = sovgm.VolterraFilter(memory, **design)
+        for inputs, targets in [(x, d)] if chunked else zip(x, d, strict=True):
+            stream.adapt(inputs, targets)
+
+    return work, samples
+
+
 def one_stream() -> Rows:
-    """`VolterraFilter` with gm at L = 14: a long chunk, and a call per sample."""
-    x, _, d = peers.signals(4, 100_000)
+    """`VolterraFilter` at L = 14, against padasip's `run` for a chunk and `adapt` for a call."""
+    rows = []
+    for algorithm, update in (("gm", "rls"), ("nlms", "nlms")):
+        for fed, peer in (("a chunk", peers.padasip_run), ("a sample", peers.padasip_calls)):
+            jobs = {"padasip": peer(update, 4, 3000)}
+            for backend in BACKENDS:
+                samples = 50_000 if (backend, fed) == ("numba", "a chunk") else 3000
+                design = {"algorithm": algorithm, "backend": backend}
+                jobs[f"sovgm, {backend}"] = _feeding(samples, fed == "a chunk", 4, **design)
+            measured = _rows("implementation", interleaved(jobs, 15))
+            rows += [{"algorithm": algorithm, "each call": fed, **row} for row in measured]
+    return rows
 
-    def feeding(backend: str, samples: int, chunked: bool) -> Job:
-        def work() -> None:
-            stream = sovgm.VolterraFilter(4, backend=backend)
-            calls: Any = (
-                [(x[:samples], d[:samples])] if chunked else zip(x[:samples], d, strict=False)
-            )
-            for inputs, targets in calls:
-                stream.adapt(inputs, targets)
 
-        return work, samples
-
-    jobs = {"padasip": peers.jobs(4, 3000)["padasip"]}
-    for backend in BACKENDS:
-        jobs[f"sovgm, {backend}"] = feeding(backend, 100_000 if backend == "numba" else 3000, True)
-        jobs[f"sovgm, {backend}, a call per sample"] = feeding(backend, 1000, False)
-    return _rows("one stream", interleaved(jobs, 15))
+def choice_of_back_end() -> Rows:
+    """Microseconds per update of gm on each back end, and under `auto`."""
+    rows = []
+    for memory in (10, 20, 25, 30, 40):
+        size, names = Terms.read(memory).size, [*BACKENDS, "auto"]
+        samples = 3000 if memory < 20 else 1000
+        keys = {"memory": memory, "runs": 16, "samples": samples // 2, "steady_state": 100}
+        for work, jobs in (
+            ("a stream", {n: _feeding(samples, True, memory, backend=n) for n in names}),
+            ("16 runs", {n: monte_carlo(n, "gm", 1, **keys) for n in names}),
+        ):
+            times = {name: round(1e6 * each, 1) for name, each in interleaved(jobs, 3).items()}
+            rows.append({"work": work, "L": size, **times})
+    return sorted(rows, key=lambda row: row["work"] != "a stream")

@@ -37,7 +37,7 @@ def test_the_examples_run_in_order(command, page):
                     Path(target).write_text(printed, "utf-8")
 
 
-@pytest.mark.parametrize("name", ["run", "rule", "VolterraFilter"])
+@pytest.mark.parametrize("name", ["run", "fit", "rule", "algorithm", "VolterraFilter"])
 def test_a_docstrings_example(name):
     example = doctest.DocTestParser().get_doctest(getattr(sovgm, name).__doc__, {}, name, None, 0)
     failed, attempted = doctest.DocTestRunner().run(example)
@@ -60,3 +60,13 @@ def test_links(page):
 def test_every_key_is_documented():
     page = PAGES["configs.md"].read_text("utf-8")
     assert [name for name in Config.names() if f"`{name}`" not in page] == []
+
+
+def test_each_table_of_the_benchmark_has_its_place(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT)
+    from benchmarks import page, sections
+
+    text = PAGES["performance.md"].read_text("utf-8")
+    assert sorted(page.places(text)) == sorted(sections.SECTIONS)
+    new = page.with_table(text, "workers", "NEW\n")
+    assert new.index("## Workers") < new.index("NEW") < new.index("## The size of a job")

@@ -1,0 +1,23 @@
+"""The benchmark's tables, by the names of their places on the page."""
+
+from collections.abc import Callable
+
+from benchmarks import commands, release, scaling, speed
+from sovgm.output import manifest
+
+
+def machine() -> speed.Rows:
+    """Where it was measured."""
+    facts = manifest.machine() | manifest.versions(speed.BACKENDS[-1])
+    return [{name: str(value) for name, value in facts.items()}]
+
+
+SECTIONS: dict[str, Callable[[], speed.Rows]] = {
+    section.__name__: section
+    for section in (
+        machine,
+        *(speed.by_length, speed.nlms, speed.by_rule, speed.one_stream, speed.choice_of_back_end),
+        *(release.against_release, commands.whole_commands, commands.long_recording),
+        *(scaling.workers, scaling.job_size, scaling.stream_memory),
+    )
+}
