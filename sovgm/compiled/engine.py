@@ -83,7 +83,7 @@ class CompiledEngine:
         """The distances cost so little here that they are always computed."""
         terms, runs = self._recursion.terms, self._runs
         given = np.empty((0, terms.size, runs)) if reference is None else reference
-        signals = [taps, d, given, np.empty((3, *d.shape))]
+        signals = [taps, d, given, aligned(3, *d.shape)]
         fitting = len(taps) >= terms.span and taps.shape[1:] == d.shape and d.shape[1] == runs
         adjacent = runs == 1 or all(each.strides[-1] == 8 for each in signals if each.size)
         if not (

@@ -162,6 +162,19 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
+def rows(typing: Any, array: Any, start: Any, stop: Any) -> Any:
+    """array[start:stop], without the checks of a slice, which a step would make many times."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        view = context.make_array(array)(context, builder, values[0])
+        view.data = builder.bitcast(_address(context, builder, signature, values), view.data.type)
+        view.shape = builder.insert_value(view.shape, builder.sub(values[2], values[1]), 0)
+        return view._getvalue()
+
+    return array(array, types.int64, types.int64), generate
+
+
+@intrinsic
 def call_weight(typing: Any, address: Any, array: Any) -> Any:
     """Call the compiled weight rule at `address` on the data of `array`."""
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numba
 
-from sovgm.compiled.lanes import if_less, load, multiply_add, store
+from sovgm.compiled.lanes import if_less, load, multiply_add, rows, store
 
 Rows = Any  # an array with a row per value
 Plan = Any  # an array of whole numbers
@@ -30,7 +30,7 @@ UPDATES, RULE, PRODUCTS, ORDER, SQUARED, OPTION, FACTORS = range(32, 39)
 
 @numba.njit(**OPTIONS, inline="always")  # without the runtime, no call can return a new view
 def slot(work: Rows, plan: Plan, index: int) -> Rows:
-    return work[plan[index] : plan[index + 1]]
+    return rows(work, plan[index], plan[index + 1])
 
 
 @inlined

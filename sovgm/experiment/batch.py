@@ -24,7 +24,8 @@ from sovgm.filters.updates import rls_block
 from sovgm.filters.updates.rls import Rls
 from sovgm.signals import streams
 
-_BLOCK = {"numpy": 256, "numba": 2048}  # samples made and measured at a time
+# Samples made and measured at a time. A run of the default length is one compiled block.
+_BLOCK = {"numpy": 256, "numba": 3000}
 _DRIFT_VALUES = 4096  # of one run's plant, in a block
 
 _blas_in_use = threading.Lock()  # its number of threads is global

@@ -28,15 +28,15 @@ class Meter:
         self.seconds = 0.0
 
     def add(self, start: int, errors: Errors, noise: Array, plant_power: Array) -> None:
+        """`errors` are used up: new arrays would push the signals out of the cache."""
         if (plant_power == plant_power.flat[0]).all():  # one number is far quicker to apply
             plant_power = plant_power[:1, :1]
-        powers = {
-            "nmsd": lambda: errors.deviation2 * (1 / plant_power),
-            "emse": lambda: np.square(errors.excess),
-            "msd": lambda: errors.deviation2,
-            "mse": lambda: np.square(noise - errors.excess),
-        }
-        values = [how.of_power(powers[metric]()) for metric, how in self._means.items()]
+        deviation2, excess = errors
+        powers = {"msd": deviation2.copy()} if "msd" in self._means else {}
+        powers |= {"mse": np.square(noise - excess)} if "mse" in self._means else {}
+        powers["nmsd"] = np.multiply(deviation2, 1 / plant_power, out=deviation2)
+        powers["emse"] = np.square(excess, out=excess)
+        values = [how.of_power(powers[metric]) for metric, how in self._means.items()]
         # NaN never leaves the state, so a block's last sample tells of all before it.
         self.sound &= np.isfinite(values[0][-1] + values[1][-1])
         for sums, columns in zip(self._sums, self._columns, strict=True):

@@ -77,9 +77,9 @@ class Stable:
         ratio += 1
         np.divide(2, ratio, out=ratio)  # cos(aV) + 1
         sine *= ratio
-        ratio -= 1
-        ratio += tangent * sine  # cos(V - aV) / cos(V)
-        ratio /= np.negative(np.log(uniform, out=uniform), out=uniform)
+        np.subtract(1, ratio, out=ratio)
+        ratio -= tangent * sine  # -cos(V - aV) / cos(V)
+        ratio /= np.log(uniform, out=uniform)  # by -W
         exponent = np.log(ratio, out=ratio)
         exponent *= 1 / self.alpha - 1
         exponent += self.log_scale
