@@ -35,11 +35,12 @@ def _source(path: str | None) -> bytes:
     return b""
 
 
-def _names(code: types.CodeType) -> Iterator[str]:
+def names_in(code: types.CodeType) -> Iterator[str]:
+    """The global names and attributes that the code looks up."""
     yield from code.co_names
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
-            yield from _names(constant)
+            yield from names_in(constant)
 
 
 def _parts(value: Any, seen: set[int]) -> Iterator[object]:
@@ -48,7 +49,7 @@ def _parts(value: Any, seen: set[int]) -> Iterator[object]:
             return
         seen.add(id(value))
         code, scope = value.__code__, value.__globals__
-        used = [scope[name] for name in _names(code) if name in scope]
+        used = [scope[name] for name in names_in(code) if name in scope]
         cells = [cell.cell_contents for cell in value.__closure__ or ()]
         yield _source(code.co_filename)
         yield from _parts((code, value.__defaults__, used, cells), seen)

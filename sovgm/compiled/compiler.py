@@ -16,21 +16,23 @@ from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from sovgm.base import fingerprint, writing
 from sovgm.base.errors import InputError
-from sovgm.compiled import loop, workspace
-from sovgm.filters import weights
+from sovgm.compiled import frozen, loop, workspace
 from sovgm.filters.weighting import Weighting
 
 Compiled = Callable[..., Any]
 
 _compiling = threading.RLock()  # Numba's choice of folder is global
-_rules: dict[tuple[str, int], Any] = {}
+_rules: dict[tuple[str, int, int], Any] = {}
 
 
 def _copy(function: Any, scope: dict[str, Any], tag: str = "") -> Any:
-    """`function` with other globals. Numba names its cache files after the `tag`."""
+    """`function` with other globals. Numba names its symbols and cache files after the `tag`.
+
+    The copy belongs to this module, as Numba imports a function's module to load it from disk.
+    """
     copy = types.FunctionType(
         function.__code__,
-        {**function.__globals__, **scope},
+        {**function.__globals__, **scope, "__name__": __name__},
         function.__name__,
         function.__defaults__,
         function.__closure__,
@@ -122,7 +124,7 @@ def _scalar_numpy() -> types.ModuleType:
     return module
 
 
-def _for_scalars(function: Any, callers: tuple[Any, ...] = ()) -> Any:
+def _for_scalars(function: Any, tag: str, callers: tuple[Any, ...] = ()) -> Any:
     """`function` and the plain functions that it calls, marked for compilation."""
     scope: dict[str, Any] = {}
     for name in function.__code__.co_names:
@@ -130,29 +132,39 @@ def _for_scalars(function: Any, callers: tuple[Any, ...] = ()) -> Any:
         if value is np:
             scope[name] = _scalar_numpy()
         elif isinstance(value, types.FunctionType) and value not in (*callers, function):
-            scope[name] = _for_scalars(value, (*callers, function))
-    return numba.njit(_copy(function, scope), error_model="numpy", forceinline=True)
+            scope[name] = _for_scalars(value, tag, (*callers, function))
+    return numba.njit(_copy(function, scope, tag), error_model="numpy", forceinline=True)
+
+
+def _compiled_weight(weighting: Weighting, key: tuple[str, int, int], keep: bool) -> Any:
+    identity, arguments, width = key
+    signature = numba.void(numba.types.CPointer(numba.float64))
+    decorator = functools.partial(numba.cfunc, signature, error_model="numpy")
+    weight = _for_scalars(weighting.function, tag=f"_{identity[:16]}")
+    scope = {"_WEIGHT": weight, "_ARGUMENTS": arguments, "_WIDTH": width}
+    if not keep:
+        return decorator()(_copy(_weigh, scope, tag=f"_{identity[:16]}"))
+    folder = str(writing.cache_home() / writing.COMPILED) if weighting.binding else None
+    return _compile(decorator, _weigh, key, folder, **scope)
 
 
 def rule_address(weighting: Weighting, width: int) -> int:
     """The address of the weight rule, compiled for `width` lanes."""
-    key = weighting.code, width
+    name = weighting.function.__name__
+    if any(isinstance(value, str | bool) for value in weighting.arguments):
+        raise InputError(
+            f"Numba cannot compile the rule {name}, as it has a word or a boolean for a setting: "
+            "use the numpy back end"
+        )
+    identity = frozen.identity(weighting.function) if weighting.binding else weighting.code
+    arguments = 1 + bool(weighting.tracker) + len(weighting.arguments)
+    key = identity or weighting.binding, arguments, width
     if key not in _rules:
-        signature = numba.void(numba.types.CPointer(numba.float64))
-        built_in = weighting.function.__module__ == weights.__name__
         try:
-            _rules[key] = _compile(
-                functools.partial(numba.cfunc, signature, error_model="numpy"),
-                _weigh,
-                key,
-                None if built_in else str(writing.cache_home() / writing.COMPILED),
-                _WEIGHT=_for_scalars(weighting.function),
-                _ARGUMENTS=1 + bool(weighting.tracker) + len(weighting.arguments),
-                _WIDTH=width,
-            )
+            _rules[key] = _compiled_weight(weighting, key, keep=identity is not None)
         except Exception:  # Numba raises many kinds, with pages of text that users cannot act on
             raise InputError(
-                f"Numba cannot compile the rule {weighting.function.__name__}: keep to "
-                "arithmetic and NumPy's element-wise functions, or use the numpy back end"
+                f"Numba cannot compile the rule {name}: keep to arithmetic and NumPy's "
+                "element-wise functions, or use the numpy back end"
             ) from None
     return int(_rules[key].address)

@@ -36,9 +36,11 @@ class Weighting(Portable):
     """A weight ready to call: ``function(e, [scale,] *arguments)``. Its repr identifies it."""
 
     function: Callable[..., PerRun | float] = field(repr=False)
-    arguments: tuple[float, ...] = ()
+    arguments: tuple[float | str, ...] = ()
     tracker: Tracker | None = None
     code: str = ""  # the fingerprint of `function`, which travels with it to the workers
+    # A user's function may mean something else whenever it is bound, so each binding has a new id.
+    binding: str = field(default="", repr=False)
 
     def __post_init__(self) -> None:
         if not self.code:
