@@ -23,6 +23,11 @@ def warn(message: str, stacklevel: int = 2) -> None:
     warnings.warn(message, SovgmWarning, stacklevel=stacklevel + 1)
 
 
+def at(place: str, message: str) -> str:
+    """A message after the place that it is about, if that is known."""
+    return f"{place}: {message}" if place else message
+
+
 def reason(error: BaseException) -> str:
     """The cause of an error in one line, without Python's decoration."""
     text = getattr(error, "strerror", None) or str(error).strip() or type(error).__name__

@@ -7,7 +7,7 @@ import unicodedata
 from dataclasses import dataclass
 from typing import Any
 
-from sovgm.base.errors import InputError, shown
+from sovgm.base.errors import InputError, at, shown
 from sovgm.base.names import fold
 
 MINUS_SIGNS = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-"))
@@ -77,7 +77,7 @@ class Range:
         elif isinstance(value, numbers.Real) and not isinstance(value, bool):
             number = value
         if not self._holds(number):
-            raise InputError(f"{name}{name and ': '}found {shown(value)}, expected {self}")
+            raise InputError(at(name, f"found {shown(value)}, expected {self}"))
         return int(number) if self.whole else float(number)
 
     def _holds(self, number: float) -> bool:
@@ -93,5 +93,33 @@ class Range:
         )
 
 
+@dataclass(frozen=True)
+class Boolean:
+    """What a setting that is on or off allows."""
+
+    def __str__(self) -> str:
+        return "true or false"
+
+    def read(self, value: object, name: str = "") -> bool:
+        word = fold(str(value))
+        if word not in ("true", "yes", "on", "false", "no", "off"):
+            raise InputError(at(name, f"found {shown(value)}, expected {self}"))
+        return word in ("true", "yes", "on")
+
+
+@dataclass(frozen=True)
+class Word:
+    """What a setting that names a choice allows. It is passed on as it was typed."""
+
+    def __str__(self) -> str:
+        return "a word of up to 60 characters"
+
+    def read(self, value: object, name: str = "") -> str:
+        if not (isinstance(value, str) and value.isprintable() and len(value) <= 60):
+            raise InputError(at(name, f"found {shown(value)}, expected {self}"))
+        return str(value)
+
+
+Allowed = Range | Boolean | Word
 ANY = Range()
 POSITIVE = Range(0, 1e50, above=True)  # the bound keeps fourth powers finite

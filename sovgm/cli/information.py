@@ -33,7 +33,8 @@ def list_() -> None:
             "algorithm": name,
             "update": rule.update.name,
             "defaults": ", ".join(
-                f"{key(name)} {each.default:g}" for name, each in rule.all_parameters.items()
+                f"{key(name)} {each.default}".removesuffix(".0")
+                for name, each in rule.all_parameters.items()
             ),
             "what": rule.summary,
         }

@@ -18,7 +18,7 @@ from pydantic import (
 
 from sovgm.base.errors import InputError, shown
 from sovgm.base.names import choose, unknown
-from sovgm.base.quantities import Range
+from sovgm.base.quantities import Allowed, Range
 from sovgm.config import tree
 from sovgm.config.tree import Problem
 from sovgm.filters.terms import ORDERS
@@ -118,7 +118,7 @@ def listed(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def sweep(allowed: Range, by_order: Callable[[Any], Any] | None = None) -> Any:
+def sweep(allowed: Allowed, by_order: Callable[[Any], Any] | None = None) -> Any:
     """A number, or a list of them to sweep. `by_order` reads one that may be given per order."""
     read_one = by_order or allowed.read
 
@@ -127,7 +127,7 @@ def sweep(allowed: Range, by_order: Callable[[Any], Any] | None = None) -> Any:
             raise Problem(f"found an empty sweep, expected {allowed}, or a list of them")
         return each(read_one, value) if isinstance(value, list) else read_one(value)
 
-    one = _number_schema(allowed)
+    one = _number_schema(allowed) if isinstance(allowed, Range) else [{}]
     if by_order:
         one = [*one, {"type": "object", "propertyNames": {"enum": list(ORDERS)}}]
     return kind(read, {"anyOf": [*one, {"type": "array", "minItems": 1, "items": {"anyOf": one}}]})

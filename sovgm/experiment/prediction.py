@@ -28,7 +28,7 @@ def _closed_form(curve: Curve) -> float | None:
     ):
         return None
     (sigma,), forgetting = recursion.weighting.arguments, recursion.update.forgetting
-    return paper.closed_form_emse(scenario.noise, sigma, forgetting, recursion.terms.size)
+    return paper.closed_form_emse(scenario.noise, float(sigma), forgetting, recursion.terms.size)
 
 
 def _plant_power(scenario: Scenario) -> float:

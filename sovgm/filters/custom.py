@@ -1,15 +1,16 @@
 """Users' own weight rules and recursions."""
 
 import inspect
+import uuid
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
 
 from sovgm.base import fingerprint
-from sovgm.base.errors import InputError, reason
+from sovgm.base.errors import InputError, reason, shown
 from sovgm.base.names import fold
-from sovgm.base.quantities import ANY
+from sovgm.base.quantities import ANY, Boolean, Word
 from sovgm.filters.rules import (
     AUTO_SIGMA,
     PROTECTED,
@@ -57,7 +58,8 @@ def rule(function: Function) -> Function:
 
     def bind(**settings: float) -> Weighting:
         values = tuple(settings[key] for key in parameters)
-        weighting = Weighting(function, values, tracker, fingerprint.of_function(function))
+        code = fingerprint.of_function(function)
+        weighting = Weighting(function, values, tracker, code, binding=uuid.uuid4().hex)
         _try_out(name, weighting)
         return weighting
 
@@ -94,7 +96,7 @@ def algorithm(function: Function) -> Function:
         raise InputError(f"{where}: expected the arguments (h, u, d, state), then its settings")
     reserved = _RESERVED - {"forgetting", "zeta"} | {"update", "poles"}
     parameters = _parameters(where, arguments[4:], reserved)
-    whole = {fold(each.name) for each in arguments[4:] if isinstance(each.default, int)}
+    whole = {fold(each.name) for each in arguments[4:] if type(each.default) is int}
 
     def bind(**settings: float) -> Plugin:
         # A setting whose default is an int may count something, so it stays one where it can.
@@ -131,8 +133,22 @@ def _parameters(
             raise InputError(f"{where}: that name is taken; choose another")
         if argument.default is argument.empty or argument.kind != argument.POSITIONAL_OR_KEYWORD:
             raise InputError(f"{where}: expected a plain argument with a default, as in k=1.5")
-        parameters[fold(argument.name)] = Parameter(ANY.read(argument.default, where), ANY)
+        parameters[fold(argument.name)] = _parameter(argument.default, where)
     return parameters
+
+
+def _parameter(default: object, place: str) -> Parameter:
+    """A setting takes values of its default's kind: numbers, words or booleans."""
+    if isinstance(default, bool):
+        return Parameter(default, Boolean())
+    try:
+        return Parameter(ANY.read(default, place), ANY)
+    except InputError:
+        if isinstance(default, str):
+            return Parameter(default, Word())
+        raise InputError(
+            f"{place}: the default is {shown(default)}, expected a number, a word or a boolean"
+        ) from None
 
 
 def _try_out(name: str, weighting: Weighting) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 from sovgm.base.errors import InputError, warn
 from sovgm.base.names import choose, fold, unknown
-from sovgm.base.quantities import POSITIVE, Range
+from sovgm.base.quantities import POSITIVE, Allowed, Range
 from sovgm.filters import weights
 from sovgm.filters.recursion import Recursion, Update
 from sovgm.filters.terms import Terms
@@ -23,8 +23,8 @@ Settings = Mapping[str, Any]  # as users give them: numbers, words and mappings
 class Parameter:
     """A setting of a weight or of an update."""
 
-    default: float
-    allowed: Range
+    default: float | str
+    allowed: Allowed
     per_order: bool = False  # it may also be a mapping from orders to numbers
 
     def read(self, value: object, place: str = "") -> object:

@@ -47,7 +47,7 @@ def with_match(curve: Curve, without: Collection[str | None]) -> str:
 def position(curve: Curve, setting: str) -> float | None:
     """The curve's value of a setting, if that is a number."""
     value = curve.settings.get(setting)
-    return value if isinstance(value, int | float) else None
+    return value if type(value) in (int, float) else None
 
 
 def swept_setting(curves: Sequence[Curve], panels: str | None) -> str | None:

@@ -139,7 +139,7 @@ def _iterate(problem: _Problem, emse: float) -> _Step:
     # Given u, the a priori error has a variance in proportion to the sample's leverage, and
     # the sample acts on h in that proportion too.
     leverage, chance = moments.leverages()
-    finest = min(weighting.arguments, default=math.inf)
+    finest = min(map(float, weighting.arguments), default=math.inf)
     e, w = quadrature.nodes(noise, finest, list(emse * leverage), list(chance * leverage))
 
     def score(e: Array) -> Array:
