@@ -1,4 +1,5 @@
 import shlex
+import sys
 
 import pytest
 from click.testing import CliRunner
@@ -25,8 +26,12 @@ def isolated(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path / "here")
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     monkeypatch.delenv("SOVGM_CACHE_MB", raising=False)
-    before = dict(RULES)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    before, modules = dict(RULES), set(sys.modules)
     yield
+    for name in sys.modules.keys() - modules:
+        if str(tmp_path) in str(vars(sys.modules[name]).get("__file__")):
+            del sys.modules[name]
     RULES.clear()
     RULES.update(before)
 

@@ -1,6 +1,59 @@
-"""Pickling what holds a user's function, which may live in no module that can be imported."""
+"""Pickling a user's code by value, so that another process runs what this one has in memory."""
 
+import functools
 import pickle
+import site
+import sys
+import sysconfig
+import threading
+from pathlib import Path
+from types import ModuleType
+
+_pickling = threading.RLock()  # cloudpickle's list of modules is global
+
+
+@functools.cache
+def _is_users(file: str) -> bool:
+    installed = [sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")]
+    installed += [
+        *site.getsitepackages(),
+        site.getusersitepackages(),
+        str(Path(__file__).parents[1]),
+    ]
+    path = Path(file).resolve()
+    return path.suffix == ".py" and not any(
+        path.is_relative_to(Path(folder).resolve()) for folder in installed
+    )
+
+
+def users_modules() -> dict[str, ModuleType]:
+    """The imported modules that belong neither to Python nor to an installed package."""
+    return {
+        name: module
+        for name, module in sys.modules.copy().items()
+        if type(module) is ModuleType
+        and module.__name__ == name
+        and _is_users(str(vars(module).get("__file__")))
+    }
+
+
+def dumps(value: object) -> bytes:
+    """A pickle that holds the user's modules themselves, and not just their names."""
+    import cloudpickle
+
+    with _pickling:
+        known = cloudpickle.list_registry_pickle_by_value()
+        modules = [module for name, module in users_modules().items() if name not in known]
+        for module in modules:
+            cloudpickle.register_pickle_by_value(module)
+        try:
+            return bytes(cloudpickle.dumps(value))
+        except Exception:  # a module holds a lock or an open file, say: its name must do
+            pass
+        finally:
+            for module in modules:
+                cloudpickle.unregister_pickle_by_value(module)
+        return bytes(cloudpickle.dumps(value))
 
 
 def _restored(kind: type["Portable"], content: bytes) -> "Portable":
@@ -10,9 +63,7 @@ def _restored(kind: type["Portable"], content: bytes) -> "Portable":
 
 
 class Portable:
-    """Its attributes are pickled by value where they cannot be by name."""
+    """Its attributes are pickled by `dumps`."""
 
     def __reduce__(self) -> tuple[object, ...]:
-        import cloudpickle
-
-        return _restored, (type(self), cloudpickle.dumps(vars(self)))
+        return _restored, (type(self), dumps(vars(self)))

@@ -13,6 +13,7 @@ from threadpoolctl import ThreadpoolController
 from sovgm import backends
 from sovgm.base import fingerprint
 from sovgm.base.errors import RunError
+from sovgm.experiment import vetting
 from sovgm.experiment.meter import Meter
 from sovgm.experiment.spec import Scenario
 from sovgm.experiment.tally import Sum, Tally
@@ -46,6 +47,8 @@ class Batch:
     recursions: tuple[Recursion, ...]
     backend: str
     core: str
+    # For each algorithm, the `vetting.probe` that a worker must repeat, if there is one.
+    probes: tuple[Array | None, ...] = ()
 
     @property
     def runs(self) -> range:
@@ -66,6 +69,15 @@ def simulate(batch: Batch) -> list[Tally]:
     """The tally of each part, for each algorithm in turn."""
     if batch.core != core_version():
         raise RunError("a worker has another version of sovgm: install the same one everywhere")
+    for recursion, expected in zip(batch.recursions, batch.probes, strict=False):
+        if expected is None:
+            continue
+        if not vetting.alike(expected, vetting.probe(batch.scenario, recursion)):
+            raise RunError(
+                "your algorithm gives other numbers on a worker than here: the worker has another "
+                "copy of a data file that it reads, or of a module that it imports. Make them "
+                "equal, and start the workers again"
+            )
     keep_heap()
     for recursion in batch.recursions:
         backends.load(batch.backend, recursion, streams.GROUP)

@@ -77,6 +77,12 @@ class Cache:
         if self._written > self.bound / 10:
             self.trim(self.bound)
 
+    def forget(self, key: str) -> None:
+        """Remove every tally of a curve."""
+        with contextlib.suppress(OSError):
+            for path in self.folder.glob(f"{key}-*{_SUFFIX}"):
+                path.unlink(missing_ok=True)
+
     def recall(self, key: str) -> dict[str, bytes] | None:
         """Files that `keep` was given, or None if they are absent or damaged."""
         path = self.folder.parent / "kept" / f"{key}.zip"

@@ -7,12 +7,14 @@ it fixes at the start how many batches are under way, so that later workers stay
 import asyncio
 import contextlib
 import logging
+import pickle
 import time
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from sovgm.base.errors import InputError, RunError, log, reason
 from sovgm.experiment.batch import Batch, simulate
+from sovgm.experiment.tally import Tally
 from sovgm.experiment.workers import Finished, failures_explained
 
 if TYPE_CHECKING:
@@ -41,6 +43,18 @@ def _dask_silenced() -> Iterator[None]:
     finally:
         for logger, level in levels.items():
             logger.setLevel(level)
+
+
+def _simulate_packed(packed: bytes) -> list[Tally]:
+    """We unpack a batch ourselves, so that the scheduler needs none of the user's packages."""
+    try:
+        batch = pickle.loads(packed)
+    except ModuleNotFoundError as error:
+        raise RunError(
+            f"a worker lacks the module {error.name}, which your algorithm uses: install it on "
+            "every worker"
+        ) from None
+    return simulate(batch)
 
 
 class Cluster:
@@ -119,8 +133,10 @@ class Cluster:
                 threads, counted = self._wait_for_threads(), time.monotonic()
             while waiting and len(under_way) < _AHEAD * threads:
                 number, batch = waiting.pop()
+                with failures_explained():
+                    packed = pickle.dumps(batch)
                 with self._asking():
-                    under_way[number] = self._client.submit(simulate, batch, pure=False)
+                    under_way[number] = self._client.submit(_simulate_packed, packed, pure=False)
             for number in [number for number, future in under_way.items() if future.done()]:
                 future = under_way[number]
                 with failures_explained() if future.status == "error" else self._asking():

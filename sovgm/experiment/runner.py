@@ -1,23 +1,27 @@
 """Filling curves with batches: from the cache where it has them, else from the workers."""
 
 import contextlib
+import functools
 import itertools
 import math
+import uuid
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 from tqdm import tqdm
 
 from sovgm import backends
 from sovgm.base.errors import log
 from sovgm.base.names import choose
 from sovgm.base.quantities import Range
-from sovgm.experiment import matching, sizing, workers
+from sovgm.experiment import matching, sizing, vetting, workers
 from sovgm.experiment.batch import Batch, core_version
 from sovgm.experiment.cache import Cache, curve_key
 from sovgm.experiment.spec import Curve, Scenario
 from sovgm.experiment.tally import Sum, Tally
+from sovgm.filters.arrays import Array
 from sovgm.signals.streams import GROUP
 
 
@@ -44,6 +48,12 @@ class _Total(Sum):
         super().__init__(range(curve.runs))
         self.curve, self.backend, self.key = curve, backend, curve_key(curve, backend)
         self.ranges = sizing.run_ranges(curve, backend)
+
+    @functools.cached_property
+    def probe(self) -> Array | None:
+        """What a worker must repeat, if the curve runs a user's code."""
+        curve = self.curve
+        return vetting.repeatable_probe(curve.scenario, curve.recursion) if curve.plugin else None
 
 
 _Part = tuple[_Total, range]
@@ -124,7 +134,11 @@ def _group(
 
 
 class Runner:
-    """One job: its back ends are chosen once, and its workers serve every round of it."""
+    """One job: its back ends are chosen once, and its workers serve every round of it.
+
+    No hash can tell that a user's code is unchanged. So its batches stay in the cache only until
+    the job has finished, and a job that resumes first computes one of them again.
+    """
 
     def __init__(self, curves: Sequence[Curve], options: Options) -> None:
         self._options, self._stack = options, contextlib.ExitStack()
@@ -134,6 +148,8 @@ class Runner:
         self._backends = dict(zip(map(_family, curves), chosen, strict=True))
         self.backend = "numba" if "numba" in chosen else "numpy"  # of the job as a whole
         self._done: dict[tuple[str, int], Tally] = {}
+        self._users_keys: set[str] = set()
+        self._id = uuid.uuid4().hex if any(curve.plugin for curve in curves) else ""
         self._cluster: workers.Pool | None = None
         if options.scheduler and curves:  # a wrong address is an error even with nothing to send
             from sovgm.experiment.cluster import Cluster
@@ -143,8 +159,11 @@ class Runner:
     def __enter__(self) -> "Runner":
         return self
 
-    def __exit__(self, *error: object) -> None:
+    def __exit__(self, interruption: object, *details: object) -> None:
         self._stack.close()
+        if self._cache and interruption is None:
+            for key in self._users_keys:
+                self._cache.forget(key)
         if self._cache:
             self._cache.trim(self._cache.bound)
 
@@ -157,10 +176,11 @@ class Runner:
         }
         missing, reused = [], 0
         for total in distinct.values():
+            found = self._from_cache(total)
+            reused += len(found)
             for runs in total.ranges:
-                if self._stored and (tally := self._stored.load(total.key, runs)):
-                    total.add(runs, tally)
-                    reused += 1
+                if runs in found:
+                    total.add(runs, found[runs])
                 else:
                     missing.append((total, runs))
         if reused and report:
@@ -177,11 +197,42 @@ class Runner:
         self._done |= {key: total.whole() for key, total in distinct.items()}
         return [self._done[key] for key in keys]
 
+    def _from_cache(self, total: _Total) -> dict[range, Tally]:
+        """The parts of a curve that need not be computed any more."""
+        seen_before = total.key in self._users_keys
+        if total.curve.plugin:
+            self._users_keys.add(total.key)
+        if not self._stored:
+            return {}
+        loaded = {runs: self._stored.load(total.key, runs) for runs in total.ranges}
+        found = {runs: tally for runs, tally in loaded.items() if tally}
+        if not (found and total.curve.plugin) or seen_before:
+            return found
+        runs = next(iter(found))
+        ((_, _, fresh),) = self._tallies([(total, runs)])
+        if np.array_equal(fresh.sums, found[runs].sums, equal_nan=True):
+            return found
+        self._stored.forget(total.key)
+        return {runs: fresh}
+
     def _compute(self, missing: list[_Part]) -> None:
-        seconds = sum(sizing.seconds(total.curve, runs, total.backend) for total, runs in missing)
-        pool = self._cluster or workers.Local.for_work(self._options.jobs, seconds)
+        wanted = sum(len(runs) for _, runs in missing)
+        with (
+            tqdm(total=wanted, unit="run", disable=None, leave=False) as bar,
+            contextlib.closing(self._tallies(missing)) as results,
+        ):
+            for total, runs, tally in results:
+                if self._cache:
+                    self._cache.store(total.key, runs, tally)
+                total.add(runs, tally)
+                bar.update(len(runs))
+
+    def _tallies(self, parts: list[_Part]) -> Generator[tuple[_Total, range, Tally], None, None]:
+        """Each part with its tally, as the workers finish it."""
+        seconds = sum(sizing.seconds(total.curve, runs, total.backend) for total, runs in parts)
+        pool = self._cluster or workers.Local.for_work(self._options.jobs, seconds, self._id)
         budget = min(sizing.BATCH_SECONDS, seconds / pool.size / 8 if pool.size > 1 else math.inf)
-        groups = list(_group(missing, pool.size, budget))
+        groups = list(_group(parts, pool.size, budget))
         batches = [
             Batch(
                 scenario=totals[0].curve.scenario,
@@ -189,23 +240,16 @@ class Runner:
                 recursions=tuple(total.curve.recursion for total in totals),
                 backend=totals[0].backend,
                 core=core_version(),
+                probes=tuple(total.probe for total in totals) if pool.size > 1 else (),
             )
             for ranges, totals in groups
         ]
-        wanted = sum(len(runs) for _, runs in missing)
-        with (
-            tqdm(total=wanted, unit="run", disable=None, leave=False) as bar,
-            contextlib.closing(pool.finished(batches)) as results,
-        ):
+        with contextlib.closing(pool.finished(batches)) as results:
             for number, tallies in results:
                 ranges, totals = groups[number]
-                for (total, runs), tally in zip(
-                    itertools.product(totals, ranges), tallies, strict=True
-                ):
-                    if self._cache:
-                        self._cache.store(total.key, runs, tally)
-                    total.add(runs, tally)
-                    bar.update(len(runs))
+                pairs = itertools.product(totals, ranges)
+                for (total, runs), tally in zip(pairs, tallies, strict=True):
+                    yield total, runs, tally
 
 
 def simulate(curves: Sequence[Curve], options: Options) -> list[Tally]:

@@ -47,7 +47,7 @@ def failures_explained() -> Iterator[None]:
         raise RunError(f"a batch failed: {type(error).__name__}: {reason(error)}") from error
 
 
-def _prepare_worker(parent: int) -> None:
+def _prepare_worker(parent: int, job: str) -> None:
     """Leave Ctrl-C to the parent, and end when it does, even if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
@@ -87,16 +87,21 @@ def _numbered(number: int, function: Callable[[Task], Done], task: Task) -> tupl
 
 @dataclass(frozen=True)
 class Local:
-    """`size` processes with one BLAS thread each, or this one if `size` is 1."""
+    """`size` processes with one BLAS thread each, or this one if `size` is 1.
+
+    joblib keeps its processes between jobs, with all that they have imported. A new `job` id
+    makes it start new ones.
+    """
 
     size: int
+    job: str = ""
 
     @classmethod
-    def for_work(cls, jobs: int | None, seconds: float) -> "Local":
+    def for_work(cls, jobs: int | None, seconds: float, job: str = "") -> "Local":
         """`jobs` of None or -1 is every core, if work of so many seconds gains by it."""
         if jobs in (None, -1):
-            return cls(cores() if seconds > sizing.POOL_SECONDS else 1)
-        return cls(int(jobs or 1))
+            return cls(cores() if seconds > sizing.POOL_SECONDS else 1, job)
+        return cls(int(jobs or 1), job)
 
     def finished(self, batches: Sequence[Batch]) -> Finished:
         with failures_explained():
@@ -113,7 +118,7 @@ class Local:
             backend="loky",
             inner_max_num_threads=1,
             initializer=_prepare_worker,
-            initargs=(os.getpid(),),
+            initargs=(os.getpid(), self.job),
         ):
             parallel = joblib.Parallel(
                 self.size, return_as="generator_unordered", batch_size=1, max_nbytes=None

@@ -136,6 +136,26 @@ def test_a_loss_is_named_and_finished_batches_are_kept(dask, lost, message):
     assert "Reused" in process(*JOB, "--jobs", "1", check=True).stderr
 
 
+def test_a_worker_runs_our_helper_or_says_what_it_lacks(dask, command):
+    dask.worker("only")
+    theirs = dask.folder / "only"
+    for folder, width in ((Path(), 5), (theirs, 0.01)):
+        (folder / "helper.py").write_text(f"WIDTH = {width}")
+        (folder / "width").write_text(str(width))
+
+    def run(imports, width, status):
+        rule = f"@sovgm.rule\ndef own(e):\n    return 1 / (1 + (e / {width}) ** 2)"
+        Path("own.py").write_text(f"import sovgm\n{imports}\n{rule}")
+        line = "run fig6 --plugin own.py --runs 4 --set algorithms=own --set samples=500"
+        return command(f"{line} --scheduler {dask.address}", status)
+
+    assert run("import helper", "helper.WIDTH", 0).stdout == run("", "5", 0).stdout
+    data = run("from pathlib import Path", "float(Path('width').read_text())", 1)
+    assert "other numbers on a worker than here" in data.stderr
+    Path("locking.py").write_text("import threading\nLOCK, WIDTH = threading.Lock(), 5")
+    assert "lacks the module locking" in run("import locking", "locking.WIDTH", 1).stderr
+
+
 def test_a_scheduler_that_no_worker_joins(dask, command, monkeypatch):
     monkeypatch.setattr(cluster, "_WORKER_WAIT_SECONDS", 0)
     line = f"{' '.join(JOB)} --scheduler {dask.address}"

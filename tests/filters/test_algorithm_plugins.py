@@ -94,7 +94,7 @@ def test_sweeps_the_cache_and_check(command):
     line = "run fig6 --plugin mine.py --runs 4 --set 'algorithms={type: leaky, leak: [0, 1]}'"
     command(line)
     assert [row["leak"] for row in rows(Path("results/fig6/summary.csv").read_text())] == ["0", "1"]
-    assert "2 of 2 curves whole" in command(line).stderr
+    assert "Reused" not in command(line).stderr
     command("check --plugin mine.py")
     Path("mine.py").write_text(PLUGIN.replace("mu * e * u", "mu * np.sign(e) * u"))
     assert "Reused" not in command(line).stderr

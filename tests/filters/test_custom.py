@@ -23,7 +23,7 @@ def test_a_plugin_sweeps_on_workers_and_its_edits_invalidate_the_cache(command, 
     command(line)
     before = rows(Path("results/fig6/summary.csv").read_text())
     assert [row["k"] for row in before] == ["", "0.1", "1"]
-    assert "3 of 3 curves whole" in command(line).stderr
+    assert "1 of 3 curves whole" in command(line).stderr
 
     Path("rule.py").write_text(PLUGIN.replace("1.0, k /", "0.5, k /"))
     assert "1 of 3 curves whole" in command(line).stderr

@@ -26,6 +26,16 @@ def place(
     return f"{file or code.co_filename}, line {lines[-1] if lines else code.co_firstlineno}"
 
 
+class MixedRuns(InputError):
+    """In a user's code, one run depends on the others."""
+
+    def __init__(self, function: Callable[..., object]) -> None:
+        super().__init__(
+            f"{place(function)}: in {function.__name__}, one run depends on the others: each is a "
+            "column, so sum, max and norm need axis=0, and a weight takes each error on its own"
+        )
+
+
 @dataclass(frozen=True)
 class Plugin(Update, Portable):
     """``h = function(h, u, d, state, *settings)``. `code` is the function's fingerprint."""
@@ -75,10 +85,7 @@ class Plugin(Update, Portable):
             raise InputError(str(error)) from None
         repeats = np.array_equal(first, again)  # one that draws random numbers cannot be judged
         if repeats and not np.allclose(first, second, rtol=1e-9, atol=0):
-            raise InputError(
-                f"{place(self.function)}: in {self.function.__name__}, one run depends on the "
-                "others: each is a column, so sum, max and norm need axis=0"
-            )
+            raise MixedRuns(self.function)
 
     def changed(self, name: str, value: float) -> "Plugin":
         return replace(self, settings=tuple((dict(self.settings) | {name: value}).items()))
