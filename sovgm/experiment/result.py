@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sovgm.base.errors import log, warn
-from sovgm.experiment import matching, runner, scores, statistics
+from sovgm.experiment import matching, runner, scores, statistics, vetting
 from sovgm.experiment.prediction import predicted
 from sovgm.experiment.spec import Curve, Experiment
 from sovgm.experiment.tally import Tally
@@ -66,7 +66,7 @@ def _summarise(experiment: Experiment, tallies: list[Tally], backend: str, began
             column = columns[metric]
             padding = (0, longest - len(column))
             curves[f"{curve.label}:{metric}_db"] = np.pad(column, padding, constant_values=np.nan)
-        for caution in statistics.cautions(curve, tally):
+        for caution in statistics.cautions(curve, tally, columns["nmsd"]):
             cautions[caution].append(curve.label)
     seconds = time.perf_counter() - began
     return Outcome(
@@ -85,12 +85,15 @@ def run_all(
 ) -> list[Outcome]:
     """Run the experiments as one job, so that they share the back end and the workers.
 
-    Without `search`, curves that have a floor to match keep the lambda or mu that they have.
+    Without `search`, curves that have a floor to match keep the lambda or mu that they have, and
+    users' code is not vetted.
     """
     began = time.perf_counter()
     curves = [curve for experiment in experiments for curve in experiment.curves]
     with runner.Runner(curves, options) as job:
-        curves = matching.matched(curves, job.simulate) if search else curves
+        if search:
+            curves = matching.matched(curves, job.simulate)
+            vetting.require_independent_runs(curves)
         tallies, backend = job.simulate(curves, report=True), job.backend
     remaining = iter(curves)
     experiments = [replace(e, curves=tuple(islice(remaining, len(e.curves)))) for e in experiments]

@@ -14,9 +14,11 @@ from sovgm.signals.noise import has_variance
 
 _DRIFT_DB = 0.3
 _CONVERGED_DB = 3.0
+_STILL_FALLING = 0.25  # of a curve's mean pace since its start
 
 DIVERGED = "some runs diverged, and the means leave them out"
 UNSETTLED = "not settled inside the steady-state window (raise `samples`)"
+UNMOVED = "not settled 3 dB or more below its start, so it has no convergence time"
 ASTRAY = "further from the plant than at the start (is `mu` too large?)"
 HEAVY_TAILS = "the interval cannot be trusted, as a few runs dominate the mean"
 
@@ -67,7 +69,8 @@ def measured(curve: Curve, tally: Tally, nmsd: Array) -> dict[str, Any]:
         row[f"{metric}_db"], row[f"{metric}_ci_db"] = mean_db(values, how)
     level = math.nan if row["nmsd_db"] is None else row["nmsd_db"]
     settled = np.flatnonzero((level - _CONVERGED_DB <= nmsd) & (nmsd <= level + _CONVERGED_DB))
-    row["convergence_samples"] = int(settled[0]) if len(settled) else None
+    converged = len(settled) and _has_learnt(nmsd, level) and not _drifts(curve, tally, nmsd)
+    row["convergence_samples"] = int(settled[0]) if converged else None
     row["diverged_runs"], row["recovery_samples"] = tally.diverged, None
     if change := curve.scenario.change:
         below = np.flatnonzero(nmsd[change.at :] < curve.recovery_db)
@@ -75,22 +78,45 @@ def measured(curve: Curve, tally: Tally, nmsd: Array) -> dict[str, Any]:
     return row
 
 
-def cautions(curve: Curve, tally: Tally) -> list[str]:
+def _has_learnt(nmsd: Array, level: float) -> bool:
+    return bool(level < nmsd[0] - _CONVERGED_DB)
+
+
+def _has_infinite_variance(curve: Curve) -> bool:
+    unbounded = curve.recursion.weighting.function is weights.rls
+    return unbounded and not has_variance(curve.scenario.noise)
+
+
+def _drifts(curve: Curve, tally: Tally, nmsd: Array) -> bool:
+    """Whether the curve still moves inside the steady-state window."""
+    whole, late, scenario = tally.steady[0], tally.steady[-1], curve.scenario
+    if not whole.any():
+        return False
+    # The late half against the whole window shows half the drift between the two halves.
+    change, how = late - whole, scenario.means["nmsd"]
+    drift_db = 2 * change.mean() * how.slope(whole.mean())
+    if abs(drift_db) > 10 * _DRIFT_DB and not _has_infinite_variance(curve):
+        return True
+    significant = len(change) > 1 and abs(change.mean()) > half_width(change, 0.999)
+    # A slow filter moves little in the window, but as much as it ever did.
+    mean_pace = (nmsd[0] - how.decibels(whole.mean())) / scenario.samples
+    falling = -drift_db > _STILL_FALLING * mean_pace * scenario.steady_state / 2 > 0
+    return bool(significant and (abs(drift_db) > _DRIFT_DB or falling))
+
+
+def cautions(curve: Curve, tally: Tally, nmsd: Array) -> list[str]:
     """Why the curve's steady state should be read with care."""
     found = [DIVERGED] if tally.diverged else []
-    whole, excess, *_, late = tally.steady
+    whole, excess, *_ = tally.steady
     if not whole.any():
         return found
-    if "mu" in curve.settings and curve.scenario.means["nmsd"].decibels(whole.mean()) > 0:
+    level = float(curve.scenario.means["nmsd"].decibels(whole.mean()))
+    if "mu" in curve.settings and level > 0:
         found.append(ASTRAY)
-    unbounded = curve.recursion.weighting.function is weights.rls
-    infinite_variance = unbounded and not has_variance(curve.scenario.noise)
-    if infinite_variance or (len(excess) >= 30 and excess.max() > excess.sum() / 3):
+    if _has_infinite_variance(curve) or (len(excess) >= 30 and excess.max() > excess.sum() / 3):
         found.append(HEAVY_TAILS)
-    # The late half against the whole window shows half the drift between the two halves.
-    change = late - whole
-    drift = 2 * abs(change.mean()) * curve.scenario.means["nmsd"].slope(whole.mean())
-    significant = len(change) > 1 and abs(change.mean()) > half_width(change, 0.999)
-    if (drift > _DRIFT_DB and significant) or (drift > 10 * _DRIFT_DB and not infinite_variance):
+    if _drifts(curve, tally, nmsd):
         found.append(UNSETTLED)
+    elif not _has_learnt(nmsd, level) and ASTRAY not in found:
+        found.append(UNMOVED)
     return found
