@@ -91,8 +91,7 @@ def check(folder: Path, **computing: Any) -> None:
         click.echo(f"{finding.folder}: {f'FAILED, {count:,} difference(s)' if count else 'ok'}")
         for message in finding.differences[:_MOST_DIFFERENCES]:
             click.echo(f"  {message}")
-        if finding.chaotic:
-            labels = "; ".join(finding.chaotic)
-            click.echo(f"  chaotic under round-off, so held only to their own spread: {labels}")
+        for note in finding.notes:
+            click.echo(f"  {note}")
     if any(finding.differences for finding in findings):
         raise RunError("the stored results differ from those computed now")

@@ -3,7 +3,7 @@
 import hashlib
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from sovgm.filters.arrays import Array
 from sovgm.filters.terms import Terms
 from sovgm.signals.inputs import Recorded
 from sovgm.signals.plants import Plant
+
+if TYPE_CHECKING:
+    from sovgm.recordings.signal import Signal
 
 _NEGLIGIBLE = 1e-6  # of a kernel's energy
 
@@ -65,7 +68,9 @@ class Files:
     """Reads each once, from `folder` if its path is relative, and makes the path absolute."""
 
     folder: Path
+    raw_counts: bool = False  # take a WAV's plant as the results of format 1 did
     digests: dict[str, str] = field(default_factory=dict)
+    in_counts: list[Path] = field(default_factory=list)  # the plants that this made larger
     _read: dict[tuple[object, ...], Any] = field(default_factory=dict)
 
     def _located(self, keys: dict[str, Any], key: str) -> Path:
@@ -75,7 +80,7 @@ class Files:
         keys[key] = str(path)
         return path
 
-    def _signal(self, path: Path, column: str | None) -> Array:
+    def _signal(self, path: Path, column: str | None) -> "Signal":
         from sovgm.recordings import recording
 
         signal = recording.read_alone(path, column)
@@ -84,7 +89,20 @@ class Files:
                 f"{signal}: a value is missing or too large, which a simulation cannot use"
             )
         self.digests[str(path)] = digest(path)
-        return signal.values
+        return signal
+
+    def _response(self, signal: "Signal") -> Array:
+        """An impulse response. A WAV's is in units of full scale, whatever its sample format."""
+        from sovgm.recordings import wav
+
+        path, full_scale = signal.sheet.path, signal.sheet.full_scale
+        if full_scale is None or full_scale == 1:
+            return signal.values
+        if self.raw_counts:
+            self.in_counts.append(path)
+            return signal.values
+        log.info("%s: the plant is in units of full scale, which is %d counts", path, full_scale)
+        return wav.rescaled(signal.values, full_scale, 1.0)
 
     def plant(self, keys: dict[str, Any]) -> Plant:
         from sovgm.stream import storage
@@ -94,7 +112,7 @@ class Files:
             if storage.is_model(path):
                 plant, self.digests[str(path)] = _of_model(path), digest(path)
             else:
-                taps = self._signal(path, column)
+                taps = self._response(self._signal(path, column))
                 plant = Plant(Terms.read([len(taps)], str(path)), tuple(taps.tolist()))
             if plant.norm < 1e-50:
                 raise InputError(f"{path}: every coefficient is zero")
@@ -104,7 +122,7 @@ class Files:
     def input(self, keys: dict[str, Any]) -> Recorded:
         path, column = self._located(keys, "path"), keys.get("column")
         if (key := ("input", path, column)) not in self._read:
-            values = self._signal(path, column)
+            values = self._signal(path, column).values
             if not values.std() > 1e-100:
                 raise InputError(f"{path}: the signal is constant")
             self._read[key] = Recorded.of(values)

@@ -19,15 +19,15 @@ class Difference(NamedTuple):
     message: str
     gap: float = math.inf
     row: int = -1
-    column: int = -1
+    column: str = ""
+    stored: str = ""
+    computed: str = ""
 
 
-def _without_newer_column(stored: list[list[str]], fresh: list[list[str]]) -> list[list[str]]:
-    """A summary of the first release ends at `theory_note`."""
-    ends_early = (
-        stored and stored[0][-1] == "theory_note" and fresh[0][: len(stored[0])] == stored[0]
-    )
-    return [row[: len(stored[0])] for row in fresh] if ends_early else fresh
+def _without_newer_columns(stored: list[list[str]], fresh: list[list[str]]) -> list[list[str]]:
+    """The fresh rows, with the columns that an earlier release stored."""
+    places = [place for place, name in enumerate(fresh[0]) if stored and name in stored[0]]
+    return [[row[place] for place in places] for row in fresh]
 
 
 def _rows(text: str) -> list[list[str]]:
@@ -42,14 +42,19 @@ def _gap(stored: str, fresh: str) -> float:
     return math.inf if math.isnan(gap) else gap
 
 
-def differences(path: Path, content: bytes) -> Iterator[Difference]:
-    """Each way in which the file at `path` differs from the fresh `content`."""
+def differences(path: Path, content: bytes, older: bool = False) -> Iterator[Difference]:
+    """Each way in which the file at `path` differs from the fresh `content`.
+
+    An `older` file may lack columns.
+    """
     try:
         stored = _rows(reading.decode(reading.read_bytes(path), path))
     except (InputError, csv.Error) as error:
         yield Difference(str(error) if isinstance(error, InputError) else f"{path}: {error}")
         return
-    fresh = _without_newer_column(stored, _rows(content.decode()))
+    fresh = _rows(content.decode())
+    if older:
+        fresh = _without_newer_columns(stored, fresh)
     if len(stored) != len(fresh):
         yield Difference(f"{path}: {len(stored)} lines are stored, {len(fresh)} computed")
         return
@@ -58,9 +63,9 @@ def differences(path: Path, content: bytes) -> Iterator[Difference]:
         if len(old) != len(new):
             yield Difference(f"{place}: {len(old)} cells are stored, {len(new)} computed")
             continue
-        for column, (name, a, b) in enumerate(zip(fresh[0], old, new, strict=True)):
-            if a == b or name == "theory_note":  # its wording is not a result
+        for name, a, b in zip(fresh[0], old, new, strict=True):
+            if a == b or name.endswith("_note"):  # its wording is not a result
                 continue
             if (gap := _gap(a, b)) > (TOLERANCE_DB + 1e-9 if name.endswith("_db") else 0):
                 message = f"{place}, {name}: stored {shown(a)}, computed {shown(b)}"
-                yield Difference(message, gap, row, column)
+                yield Difference(message, gap, row, name, stored=a, computed=b)

@@ -4,8 +4,10 @@ import contextlib
 import functools
 import importlib.metadata
 import json
+import os
 import platform
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +18,7 @@ from sovgm.experiment import matching, workers
 from sovgm.experiment.result import Outcome
 
 FILE = "manifest.json"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 1 had absolute paths
 
 
 def machine() -> dict[str, Any]:
@@ -41,12 +43,31 @@ def versions(backend: str | None) -> dict[str, str]:
     return {"sovgm": __version__, "python": platform.python_version(), **found}
 
 
-def content(outcome: Outcome) -> bytes:
-    """The manifest of an outcome."""
+def _relative(file: str, folder: Path) -> str:
+    """A file's path from the results' folder, which survives moving the two together."""
+    path = Path(file)
+    try:
+        return Path(os.path.relpath(path.parent.resolve() / path.name, folder.resolve())).as_posix()
+    except ValueError:  # Windows has no path from one drive to another
+        return path.relative_to(path.anchor).as_posix()
+
+
+def with_paths(config: Any, paths: Mapping[str, str], key: str = "") -> Any:
+    """The config, with each of these files under its new path."""
+    if isinstance(config, dict):
+        return {name: with_paths(value, paths, name) for name, value in config.items()}
+    if isinstance(config, list):
+        return [with_paths(value, paths, key) for value in config]
+    return paths.get(config, config) if key in ("file", "path", "input", "output") else config
+
+
+def content(outcome: Outcome, folder: Path) -> bytes:
+    """The manifest of an outcome whose results go into `folder`."""
     experiment = outcome.experiment
+    paths = {file: _relative(file, folder) for file in experiment.files}
     manifest = {
         "format_version": FORMAT_VERSION,
-        "config": experiment.config,
+        "config": with_paths(experiment.config, paths),
         "seed": experiment.config.get("seed"),
         "plugin_rules": sorted({curve.algorithm for curve in experiment.curves if curve.plugin}),
         "versions": versions(outcome.backend),
@@ -57,7 +78,7 @@ def content(outcome: Outcome) -> bytes:
             "recursion_seconds": {c.label: round(t.seconds, 4) for c, _, t in outcome.entries()},
         },
         "cautions": outcome.cautions,
-        "files": experiment.files,
+        "files": {paths[file]: digest for file, digest in experiment.files.items()},
         "matched": {
             curve.label: curve.settings[name]
             for curve in experiment.curves

@@ -62,6 +62,6 @@ def numbers(outcome: Outcome) -> dict[str, bytes]:
 def files(outcome: Outcome, pictures: Pictures, out: Path) -> dict[Path, bytes]:
     """All that `run` writes for an outcome, ready to publish."""
     name = outcome.experiment.name
-    contents = {manifest.FILE: manifest.content(outcome), **numbers(outcome)}
+    contents = {manifest.FILE: manifest.content(outcome, out / name), **numbers(outcome)}
     contents |= {f"{name}.{kind}": data for kind, data in pictures.items()}
     return {out / name / file: content for file, content in contents.items()}
