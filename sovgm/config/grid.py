@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from sovgm.base.errors import InputError
-from sovgm.config import algorithm_keys, scenarios
+from sovgm.config import algorithm_keys, rates, scenarios
 from sovgm.config.fields import listed
 from sovgm.config.files import Files
 from sovgm.config.scenarios import Settings
 from sovgm.config.tree import Problem
-from sovgm.experiment.spec import Curve, Scenario
+from sovgm.experiment.spec import Curve, Rate, Scenario
 from sovgm.filters.recursion import Recursion
 from sovgm.filters.rules import RULES, Rule
 from sovgm.filters.terms import Terms
@@ -71,6 +71,7 @@ class Draft(NamedTuple):
     settings: Settings
     scenario: Scenario
     recursion: Recursion
+    rate: Rate | None
 
 
 def _differing(drafts: Sequence[Draft]) -> list[str]:
@@ -120,6 +121,7 @@ def _curve(draft: Draft, tags: Settings, taken: dict[str, int]) -> Curve:
         recovery_db=settings["recovery_db"],
         plugin=rule.plugin,
         match_db=settings.get("match_nmsd_db"),
+        rate=draft.rate,
     )
 
 
@@ -130,12 +132,15 @@ def drafts_of(case: Settings, files: Files) -> Iterator[Draft]:
         for index, entry in enumerate(case["algorithms"]):
             if "memory" in entry and point["memory"] != listed(shared["memory"])[0]:
                 continue  # its own memory takes the place of the whole sweep
+            rule = _rule(entry["type"], entry)
+            parameter = rates.rate_parameter(rule, entry)
+            rate = Rate(_column(rule, parameter), parameter) if parameter else None
             for values in _points(_algorithm_settings(case, entry)):
                 try:
                     made = _recursion(entry["type"], point | values)
                 except InputError as error:
                     raise Problem(str(error), "algorithms", index) from None
-                yield Draft(entry["type"], entry.get("label"), point | values, scenario, made)
+                yield Draft(entry["type"], entry.get("label"), point | values, scenario, made, rate)
 
 
 def named(cases: list[Settings], drafts: list[Draft]) -> tuple[tuple[Curve, ...], tuple[str, ...]]:

@@ -1,5 +1,6 @@
 """A path, a bundled name or a dict -> an experiment."""
 
+import itertools
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -8,7 +9,17 @@ from typing import Any
 from sovgm.base import reading
 from sovgm.base.errors import InputError, shown, warn
 from sovgm.base.names import choose, unknown
-from sovgm.config import bundled, fields, grid, limits, overrides, scenarios, tree, yaml_reader
+from sovgm.config import (
+    bundled,
+    fields,
+    grid,
+    limits,
+    overrides,
+    rates,
+    scenarios,
+    tree,
+    yaml_reader,
+)
 from sovgm.config.fields import listed
 from sovgm.config.files import Files
 from sovgm.config.model import Config, Presentation, ScoresConfig
@@ -20,13 +31,18 @@ from sovgm.experiment.spec import Experiment
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
 
-def load(source: Source, changes: Sequence[Override] = (), place: str = "config") -> Experiment:
+def load(
+    source: Source,
+    changes: Sequence[Override] = (),
+    place: str = "config",
+    files: Files | None = None,
+) -> Experiment:
     """Read and check a config. `changes` win over the file and over its cases.
 
-    `place` is what messages call a dict.
+    `place` is what messages call a dict, and `files` reads the files that a dict names.
     """
     if isinstance(source, Mapping):
-        name, data, files = "experiment", tree.from_python(source, place), Files(Path())
+        name, data, files = "experiment", tree.from_python(source, place), files or Files(Path())
     else:
         path = _find(source)
         name, data, place = path.stem, _read(path), f"{path}, line 1"
@@ -50,6 +66,9 @@ def load(source: Source, changes: Sequence[Override] = (), place: str = "config"
     experiment = Experiment(_resolved(cases), *grid.named(cases, drafts), files.digests)
     _check_memory(experiment, merged[0], place)
     _check_plot(experiment, merged[0], place)
+    skipped = (rates.skipped_keys(*pair, place) for pair in zip(cases, merged, strict=True))
+    for message in dict.fromkeys(itertools.chain(*skipped)):
+        warn(message)
     return experiment
 
 

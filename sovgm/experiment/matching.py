@@ -17,7 +17,6 @@ from sovgm.experiment.spec import Curve
 from sovgm.experiment.tally import Tally
 from sovgm.filters import weights
 from sovgm.filters.terms import PerOrder
-from sovgm.filters.updates.rls import Rls
 from sovgm.signals.streams import GROUP
 
 TOLERANCE_DB = 0.15
@@ -36,15 +35,17 @@ Search = Generator[list[Curve], list[float], float]
 
 def setting(curve: Curve) -> str | None:
     """The setting that decides a curve's speed."""
-    if isinstance(curve.recursion.update, Rls):  # even if a user's weight has a setting mu
-        return "lambda"
-    return next((name for name in ("mu", "lambda") if name in curve.settings), None)
+    return curve.rate.column if curve.rate else None
+
+
+def _forgets(curve: Curve) -> bool:
+    return bool(curve.rate and curve.rate.is_forgetting)
 
 
 def with_value(curve: Curve, value: Value) -> Curve:
     """The curve with another lambda or mu."""
-    name = str(setting(curve))
-    update = curve.recursion.update.changed("forgetting" if name == "lambda" else name, value)
+    assert curve.rate
+    name, update = curve.rate.column, curve.recursion.update.changed(curve.rate.parameter, value)
     recursion = replace(curve.recursion, update=update)
     return replace(curve, settings=curve.settings | {name: value}, recursion=recursion)
 
@@ -52,7 +53,7 @@ def with_value(curve: Curve, value: Value) -> Curve:
 def _value(curve: Curve, log_rate: float) -> Value:
     """With few digits, so that it can be typed again. Step sizes per order keep their ratios."""
     rate, given = float(f"{10**log_rate:.3g}"), curve.settings.get("mu")
-    if setting(curve) == "lambda":
+    if _forgets(curve):
         return round(1 - rate, 12)
     if isinstance(given, dict):
         return PerOrder(
@@ -63,7 +64,7 @@ def _value(curve: Curve, log_rate: float) -> Value:
 
 def _fastest(curve: Curve) -> float:
     """The log of the largest rate to try. Past 1, a normalised step only gets slower again."""
-    if setting(curve) == "lambda":  # a filter must remember about as many samples as it has terms
+    if _forgets(curve):  # a filter must remember about as many samples as it has terms
         return math.log10(min(0.5, 2 / curve.recursion.terms.size))
     plain = curve.recursion.weighting.function is weights.rls and not curve.plugin
     return 0.0 if plain else 1.0
@@ -169,7 +170,7 @@ def note(curve: Curve, nmsd_db: float | None) -> str:
     if curve.match_db is None:
         return ""
     if not setting(curve):
-        return "not matched: it has no setting lambda or mu"
+        return "not matched: it has no setting mu, nor a forgetting factor"
     if nmsd_db is None or nmsd_db > curve.match_db + TOLERANCE_DB:
         return f"cannot reach {curve.match_db:g} dB in these samples: this is its best"
     if nmsd_db < curve.match_db - TOLERANCE_DB:

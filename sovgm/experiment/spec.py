@@ -1,7 +1,7 @@
 """An experiment with every choice made: what a config becomes."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from sovgm.experiment.metrics import DEFAULT_METRICS, DEFAULT_NMSD_MEAN, MEANS, Mean
 from sovgm.filters.recursion import Recursion
@@ -53,6 +53,17 @@ class Scenario:
         return self.plant.terms.union(self.final_plant.terms)
 
 
+class Rate(NamedTuple):
+    """The setting that decides how fast an algorithm adapts."""
+
+    column: str  # its name in a curve's settings
+    parameter: str  # and in the update
+
+    @property
+    def is_forgetting(self) -> bool:
+        return self.parameter != "mu"
+
+
 @dataclass(frozen=True, eq=False)
 class Curve:
     """One algorithm with one set of values in one scenario."""
@@ -67,7 +78,8 @@ class Curve:
     runs: int
     recovery_db: float
     plugin: bool = False  # the algorithm is a user's
-    match_db: float | None = None  # the steady-state NMSD that its lambda or mu is to give
+    match_db: float | None = None  # the steady-state NMSD that its `rate` is to give
+    rate: Rate | None = None
 
 
 @dataclass(frozen=True)
@@ -88,6 +100,12 @@ class Experiment:
         """Whether it tabulates score functions, in place of a simulation."""
         return "scores" in self.config
 
+    @property
+    def matched_settings(self) -> list[str]:
+        """The settings that `match` chooses."""
+        rates = (curve.rate for curve in self.curves if curve.match_db is not None)
+        return list(dict.fromkeys(rate.column for rate in rates if rate))
+
     def identity(self, curve: Curve) -> dict[str, Any]:
         """The columns that say which curve a row is."""
         settings = {name: curve.settings.get(name) for name in ("lambda", "sigma", *self.swept)}
@@ -96,4 +114,5 @@ class Experiment:
     def late_identity(self, curve: Curve) -> dict[str, Any]:
         """Those that only some experiments have. They come last, so that no other column moves."""
         names = [n for n in ("update", "mu") if any(n in each.settings for each in self.curves)]
+        names += [name for name in self.matched_settings if name not in ("lambda", "mu")]
         return {name: curve.settings.get(name) for name in names if name not in self.swept}
