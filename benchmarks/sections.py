@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from benchmarks import commands, release, scaling, speed
-from sovgm.output import manifest
+from sovgm.output.experiments import manifest
 
 
 def machine() -> speed.Rows:

@@ -11,8 +11,8 @@ from benchmarks import peers
 from benchmarks.peers import Job
 from sovgm import backends
 from sovgm.config import loader, overrides
-from sovgm.experiment import runner
-from sovgm.filters.rules import BUILT_IN
+from sovgm.experiment.scheduling import runner
+from sovgm.filters.algorithms import BUILT_IN
 from sovgm.filters.terms import Terms
 
 Key = TypeVar("Key")

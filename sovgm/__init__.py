@@ -12,7 +12,7 @@ from sovgm.base.version import __version__
 if TYPE_CHECKING:
     from sovgm.api.experiments import Result, run
     from sovgm.api.fits import fit
-    from sovgm.filters.custom import algorithm, rule
+    from sovgm.filters.decorators import algorithm, rule
     from sovgm.stream.filter import VolterraFilter
 
 __all__ = [
@@ -32,8 +32,8 @@ __all__ = [
 _HOMES = {
     "Result": "api.experiments",
     "VolterraFilter": "stream.filter",
-    "algorithm": "filters.custom",
-    "rule": "filters.custom",
+    "algorithm": "filters.decorators",
+    "rule": "filters.decorators",
     "fit": "api.fits",
     "run": "api.experiments",
 }

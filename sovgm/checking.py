@@ -6,16 +6,17 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path, PureWindowsPath
 
 from sovgm.base.errors import InputError
-from sovgm.config import files, loader
+from sovgm.config import file_signals, loader
 from sovgm.experiment import chaos, matching, vetting
-from sovgm.experiment.result import Entry, Outcome, run_all
-from sovgm.experiment.runner import Options
+from sovgm.experiment.outcome import Entry, Outcome, run_all
+from sovgm.experiment.scheduling.runner import Options
 from sovgm.experiment.spec import Experiment
-from sovgm.filters.rules import RULES
+from sovgm.filters.algorithms import RULES
 from sovgm.filters.updates import step_size
 from sovgm.filters.updates.plugin import MixedRuns
-from sovgm.output import comparison, manifest, results, tables
-from sovgm.output.comparison import Difference
+from sovgm.output import tables
+from sovgm.output.experiments import csv_comparison, manifest, result_files
+from sovgm.output.experiments.csv_comparison import Difference
 from sovgm.paper import tables as paper_tables
 
 
@@ -41,7 +42,7 @@ def _places(stored: str, folder: Path) -> Iterator[Path]:
 def _found(stored: str, digest: str, folder: Path) -> str:
     """The path of a file that has the content that the stored one had."""
     for place in _places(stored, folder):
-        if place.is_file() and files.digest(place) == digest:
+        if place.is_file() and file_signals.digest(place) == digest:
             return str(place)
     raise InputError(
         f"{folder / manifest.FILE}: {stored} is missing or has changed since this was computed; "
@@ -60,7 +61,7 @@ def _experiment(finding: Finding) -> Experiment:
 
     digests = stored.get("files") or {}
     paths = {file: _found(file, digest, finding.folder) for file, digest in digests.items()}
-    reader = files.Files(Path(), raw_counts=finding.older)
+    reader = file_signals.Files(Path(), raw_counts=finding.older)
     experiment = loader.load(manifest.with_paths(stored["config"], paths), (), str(path), reader)
     for file in reader.in_counts:
         finding.notes.append(
@@ -88,7 +89,7 @@ def _slack(entry: Entry, column: str, spread: dict[str, float]) -> float:
     """How far a number of a chaotic curve may move."""
     metric = column.rpartition(":")[2]
     if metric != column:
-        return comparison.TOLERANCE_DB + 3 * spread.get(metric, 0)
+        return csv_comparison.TOLERANCE_DB + 3 * spread.get(metric, 0)
     if column.endswith("_samples"):
         return 1 + 0.02 * (entry.row[column] or 0)
     metric = column.removesuffix("_db").removesuffix("_ci")
@@ -98,10 +99,10 @@ def _slack(entry: Entry, column: str, spread: dict[str, float]) -> float:
 def _differences(finding: Finding, outcome: Outcome) -> dict[str | None, list[Difference]]:
     """The differences by the label of their curve. Those of no curve are under None."""
     labels, found = [curve.label for curve in outcome.experiment.curves], defaultdict(list)
-    for file, content in results.numbers(outcome).items():
+    for file, content in result_files.numbers(outcome).items():
         is_summary = file == "summary.csv"
         path = finding.folder / file
-        for difference in comparison.differences(path, content, finding.older and is_summary):
+        for difference in csv_comparison.differences(path, content, finding.older and is_summary):
             if difference.row < 0:
                 label = None
             elif is_summary:
@@ -147,7 +148,7 @@ def _check_tables(folder: Path, outcomes: dict[Path, Outcome]) -> list[Finding]:
         path = finding.folder / f"{name}.csv"
         if path.exists() and (outcome := outcomes.get(folder / config)):
             content, compared = tables.render(build(outcome), "csv").encode(), True
-            finding.differences += [d.message for d in comparison.differences(path, content)]
+            finding.differences += [d.message for d in csv_comparison.differences(path, content)]
     return [finding] if compared else []
 
 

@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, settings
 from support import needs_numba
 
 from sovgm.cli.main import cli
-from sovgm.filters.rules import RULES
+from sovgm.filters.algorithms import RULES
 
 settings.register_profile(
     "seeded",

@@ -9,17 +9,18 @@ from typing import TYPE_CHECKING, Any
 from sovgm.base import writing
 from sovgm.base.errors import InputError
 from sovgm.config import loader
-from sovgm.config import plugins as plugin_files
+from sovgm.config import plugin_loading as plugin_files
 from sovgm.config.overrides import from_values
-from sovgm.experiment.result import Outcome, run_all
-from sovgm.experiment.runner import Options
+from sovgm.experiment.outcome import Outcome, run_all
+from sovgm.experiment.scheduling.runner import Options
 from sovgm.experiment.spec import Experiment
 from sovgm.filters.arrays import Array
-from sovgm.output import notebook, pictures, results
+from sovgm.output import notebook
+from sovgm.output.experiments import figure_cache, result_files
 from sovgm.paper.tables import with_published
 
 if TYPE_CHECKING:
-    from sovgm.output.style import Picture
+    from sovgm.output.drawing import Picture
 
 
 @dataclass(frozen=True)
@@ -40,16 +41,16 @@ class Result:
 
     def plot(self) -> "Picture":
         """The experiment's matplotlib Figure, newly drawn, for you to change or save."""
-        from sovgm.output import figures
+        from sovgm.output.experiments import figure_layout
 
         if self._outcome is None:
             raise InputError("only a result that comes from sovgm.run has a figure")
-        return figures.figure(self._outcome)
+        return figure_layout.figure(self._outcome)
 
     def _repr_html_(self) -> str | None:
         if self._outcome is None:
             return None
-        return notebook.html(results.brief(self._outcome), self.plot())
+        return notebook.html(result_files.brief(self._outcome), self.plot())
 
 
 def run(
@@ -118,10 +119,10 @@ def run_experiments(
 ) -> list[Outcome]:
     """Run the experiments, and write their results if there is a folder for them."""
     if out is not None:
-        results.require_room(experiments, out)
+        result_files.require_room(experiments, out)
     outcomes = [with_published(outcome) for outcome in run_all(experiments, options)]
     if out is not None:
-        drawn = pictures.exported(list(map(pictures.of_outcome, outcomes)), options)
+        drawn = figure_cache.exported(list(map(figure_cache.of_outcome, outcomes)), options)
         for outcome, own in zip(outcomes, drawn, strict=True):
-            writing.publish(results.files(outcome, own, out))
+            writing.publish(result_files.files(outcome, own, out))
     return outcomes

@@ -14,12 +14,13 @@ from sovgm.base import writing
 from sovgm.base.errors import InputError
 from sovgm.filters.arrays import Array
 from sovgm.fitting import fitting, request
-from sovgm.output import fit_files, fit_report, notebook
+from sovgm.output import notebook
+from sovgm.output.fits import fit_files, fit_report
 from sovgm.stream.design import Origin
 from sovgm.stream.filter import VolterraFilter, as_signal
 
 if TYPE_CHECKING:
-    from sovgm.output.style import Picture
+    from sovgm.output.drawing import Picture
 
 
 class Fit:
@@ -50,7 +51,7 @@ class Fit:
 
     def plot(self) -> "Picture":
         """The matplotlib Figure of ``fit.png``, newly drawn."""
-        from sovgm.output import fit_figure
+        from sovgm.output.fits import fit_figure
 
         return fit_figure.figure(self._fitted)
 

@@ -37,13 +37,13 @@ def run(
     """
     from sovgm.api.experiments import run_experiments
     from sovgm.config import loader
-    from sovgm.experiment.runner import Options
-    from sovgm.output import results
+    from sovgm.experiment.scheduling.runner import Options
+    from sovgm.output.experiments import result_files
 
     changes = options.changes(assignments, runs, seed)
     experiments = [loader.load(config, changes) for config in configs]
     for outcome in run_experiments(experiments, Options(**computing), out):
-        if rows := results.brief(outcome):
+        if rows := result_files.brief(outcome):
             click.echo(tables.render(rows, format))
         log.info("Wrote %s", out / outcome.experiment.name)
 
@@ -62,9 +62,9 @@ def theory(config: str, format: str, assignments: tuple[str, ...]) -> None:
       sovgm theory table3 --set noise.alpha=1.7
     """
     from sovgm.config import loader
-    from sovgm.experiment import prediction
+    from sovgm.experiment import theory_columns
 
-    rows = prediction.table(loader.load(config, options.changes(assignments)))
+    rows = theory_columns.table(loader.load(config, options.changes(assignments)))
     rows = rows if format == "csv" else tables.without_empty_columns(rows)
     click.echo(tables.render(rows, format), nl=False)
 
@@ -83,7 +83,7 @@ def check(folder: Path, **computing: Any) -> None:
       sovgm check results/fig6
     """
     from sovgm import checking
-    from sovgm.experiment.runner import Options
+    from sovgm.experiment.scheduling.runner import Options
 
     findings = checking.check(folder, Options(**computing))
     for finding in findings:

@@ -17,7 +17,7 @@ def list_() -> None:
     """
     from sovgm.config import bundled, loader
     from sovgm.config.algorithm_keys import key
-    from sovgm.filters.rules import RULES
+    from sovgm.filters.algorithms import RULES
     from sovgm.signals.plants import ORIGINS, PLANTS
 
     configs = [
@@ -55,7 +55,7 @@ def cache(action: str) -> None:
     Example:
       sovgm cache clear
     """
-    from sovgm.experiment.cache import KINDS, Cache
+    from sovgm.experiment.scheduling.cache import KINDS, Cache
 
     batches = Cache()
     if action == "clear":

@@ -30,9 +30,9 @@ def choice(*names: str) -> click.Choice[str]:
 
 def _load_plugins(context: click.Context, option: click.Parameter, paths: Iterable[Path]) -> None:
     for path in paths:
-        from sovgm.config import plugins
+        from sovgm.config import plugin_loading
 
-        plugins.load(path)
+        plugin_loading.load(path)
 
 
 out = click.option(

@@ -33,8 +33,8 @@ def table(
       sovgm table sigma --format latex --set noise.gamma_is=dispersion
     """
     from sovgm.config import bundled, loader
-    from sovgm.experiment.result import run_all
-    from sovgm.experiment.runner import Options
+    from sovgm.experiment.outcome import run_all
+    from sovgm.experiment.scheduling.runner import Options
     from sovgm.paper import tables
 
     how = Options(**computing)
@@ -63,7 +63,7 @@ def reproduce(out: Path, runs: str | None, seed: str | None, **computing: Any) -
       sovgm reproduce
       sovgm reproduce --runs 16 --out quick
     """
-    from sovgm.experiment.runner import Options
+    from sovgm.experiment.scheduling.runner import Options
     from sovgm.paper import reproduction
 
     report = reproduction.reproduce(out, options.changes((), runs, seed), Options(**computing))

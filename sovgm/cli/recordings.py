@@ -9,7 +9,7 @@ from sovgm.base.errors import InputError, log
 from sovgm.cli import options
 
 if TYPE_CHECKING:
-    from sovgm.recordings.sheet import Layout
+    from sovgm.recordings.table import Layout
 
 _input = click.option(
     "--input", metavar="COL", help="The input's column: a name, or a number from 1."
@@ -46,7 +46,7 @@ _layout_options = options.together(
 
 def _layout(given: dict[str, Any]) -> "Layout":
     """Take the options of a file's layout out of `given`."""
-    from sovgm.recordings.sheet import Layout
+    from sovgm.recordings.table import Layout
 
     decimal = {"point": ".", "comma": ","}.get(given.pop("decimal"))
     others = ("skip_rows", "empty_rows", "sheet", "time", "resample")
@@ -136,7 +136,7 @@ def fit(
     """
     from sovgm.api.fits import Fit
     from sovgm.fitting import request
-    from sovgm.output import fit_files
+    from sovgm.output.fits import fit_files
     from sovgm.recordings import recording
 
     layout, paths = _layout(given), [data, data2] if data2 else [data]
@@ -173,7 +173,7 @@ def predict(model: Path, data: Path, input: str | None, **given: Any) -> None:
     Example:
       sovgm predict fit/model.npz demo.csv --input x > predicted.csv
     """
-    from sovgm.output import fit_files
+    from sovgm.output.fits import fit_files
     from sovgm.recordings import recording
     from sovgm.stream import storage
 

@@ -17,7 +17,7 @@ from numba.np.unsafe.ndarray import to_fixed_tuple
 from sovgm.base import fingerprint, writing
 from sovgm.base.errors import InputError
 from sovgm.compiled import frozen, loop, workspace
-from sovgm.filters.weighting import Weighting
+from sovgm.filters.running_weight import Weighting
 
 Compiled = Callable[..., Any]
 

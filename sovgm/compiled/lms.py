@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sovgm.compiled import weighting
+from sovgm.compiled import running_weight
 from sovgm.compiled import workspace as w
 from sovgm.compiled.lanes import load, multiply_add
 from sovgm.compiled.workspace import Lanes, Plan, Rows, add_to, get, inlined, put, slot
@@ -33,7 +33,7 @@ def step(work: Rows, plan: Plan, u: Rows, x: Lanes, d: Lanes) -> bool:
         y = multiply_add(load(u, i), load(h, i), y)
         power = multiply_add(load(u, i), load(u, i), power)
     e = d - y
-    rho = weighting.of_newest(work, plan, e)
+    rho = running_weight.of_newest(work, plan, e)
     gain = rho * e / power if plan[w.OPTION] else rho * e
     if len(mu) == 1:
         gain = gain * load(mu, 0)

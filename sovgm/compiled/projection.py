@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sovgm.compiled import weighting
+from sovgm.compiled import running_weight
 from sovgm.compiled import workspace as w
 from sovgm.compiled.lanes import load, square_root, store
 from sovgm.compiled.workspace import Lanes, Plan, Rows, add_to, dot, get, helper, inlined, put, slot
@@ -61,10 +61,10 @@ def step(work: Rows, plan: Plan, u: Rows, x: Lanes, d: Lanes) -> bool:
     _push(U, size)
     _push(e, 1)
     store(e, 0, d - y)
-    rho = weighting.of_newest(work, plan, d - y)
+    rho = running_weight.of_newest(work, plan, d - y)
     store(scores, 0, rho * (d - y))
     for k in range(1, len(e)):
-        store(scores, k, weighting.of_earlier(work, plan, load(e, k)) * load(e, k))
+        store(scores, k, running_weight.of_earlier(work, plan, load(e, k)) * load(e, k))
     for i in range(size):
         store(U, i, load(u, i))
     if not plan[w.OPTION]:

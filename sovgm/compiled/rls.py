@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sovgm.compiled import triangle, weighting
+from sovgm.compiled import running_weight, triangle
 from sovgm.compiled import workspace as w
 from sovgm.compiled.lanes import any_above, if_less, load, store
 from sovgm.compiled.workspace import (
@@ -52,10 +52,10 @@ def step(work: Rows, plan: Plan, u: Rows, x: Lanes, d: Lanes) -> bool:
 
     y = dot(u, h)
     e = d - y
-    rho = weighting.of_newest(work, plan, e)
+    rho = running_weight.of_newest(work, plan, e)
     leverage = rho * triangle.product(slot(work, plan, P), u, g)
     if any_above(leverage, guard.LIMIT) or any_above(0.0 - leverage, -guard.NEGATIVE):
-        weighting.take_back(work, plan)
+        running_weight.take_back(work, plan)
         return False
     lam = get(work, plan, FORGETTING)
     decay = get(work, plan, DECAY) * lam

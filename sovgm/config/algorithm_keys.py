@@ -10,18 +10,10 @@ from pydantic import Field
 
 from sovgm.base.errors import InputError, shown
 from sovgm.config import fields, tree
-from sovgm.config.fields import (
-    Line,
-    Section,
-    kind,
-    listed,
-    sweep,
-    typed_model,
-    word,
-)
+from sovgm.config.fields import Line, Section, kind, listed, sweep, typed_model, word
 from sovgm.config.plant_keys import Memory
 from sovgm.config.tree import Problem
-from sovgm.filters.rules import BUILT_IN, UPDATES, Parameter, Rule, find_rule
+from sovgm.filters.algorithms import BUILT_IN, UPDATES, Parameter, Rule, find_rule
 
 INHERITED = ("forgetting", "zeta")  # the rls update takes these from the top level by default
 _OF_ANY_UPDATE = {k: v for update in UPDATES.values() for k, v in update.parameters.items()}

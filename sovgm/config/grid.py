@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 from sovgm.base.errors import InputError
 from sovgm.config import algorithm_keys, rates, scenarios
 from sovgm.config.fields import listed
-from sovgm.config.files import Files
+from sovgm.config.file_signals import Files
 from sovgm.config.scenarios import Settings
 from sovgm.config.tree import Problem
 from sovgm.experiment.spec import Curve, Rate, Scenario
+from sovgm.filters.algorithms import RULES, Rule
 from sovgm.filters.recursion import Recursion
-from sovgm.filters.rules import RULES, Rule
 from sovgm.filters.terms import Terms
 
 _TAKEN = {"plant", "input", "pole", "noise", "snr_db", "variance", "alpha", "gamma"}

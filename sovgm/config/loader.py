@@ -21,11 +21,11 @@ from sovgm.config import (
     yaml_reader,
 )
 from sovgm.config.fields import listed
-from sovgm.config.files import Files
-from sovgm.config.model import Config, Presentation, ScoresConfig
+from sovgm.config.file_signals import Files
 from sovgm.config.overrides import Override
+from sovgm.config.top_keys import Config, Presentation, ScoresConfig
 from sovgm.config.tree import Problem, Text
-from sovgm.experiment import sizing
+from sovgm.experiment.scheduling import sizing
 from sovgm.experiment.spec import Experiment
 
 Source = str | os.PathLike[str] | Mapping[str, Any]

@@ -7,7 +7,7 @@ from sovgm.base.errors import InputError, shown
 from sovgm.base.names import fold
 from sovgm.config import tree, yaml_reader
 from sovgm.config.tree import Text
-from sovgm.filters.rules import rule_name
+from sovgm.filters.algorithms import rule_name
 
 Override = tuple[Text, Any]  # a dotted key and a tree
 

@@ -11,13 +11,7 @@ from pydantic import Field, create_model, model_validator
 from sovgm.base.names import choose
 from sovgm.base.quantities import Range
 from sovgm.config import fields, limits
-from sovgm.config.fields import (
-    Section,
-    kind,
-    listed,
-    numbers,
-    sweep,
-)
+from sovgm.config.fields import Section, kind, listed, numbers, sweep
 from sovgm.config.tree import Problem
 from sovgm.filters import terms
 from sovgm.filters.terms import ORDERS, Terms

@@ -5,7 +5,7 @@ from typing import Any
 
 from sovgm.config import algorithm_keys, tree
 from sovgm.config.fields import listed
-from sovgm.filters.rules import RULES, UPDATES, Rule
+from sovgm.filters.algorithms import RULES, UPDATES, Rule
 
 # Python forbids an argument `lambda`. The likelier names come first.
 _LAMBDA = ("forgetting", "forgetting_factor", "λ", "lambda_", "_lambda", "lam", "lamda", "lmbda")

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from sovgm.base.errors import InputError, log, warn
-from sovgm.config.files import Files
+from sovgm.config.file_signals import Files
 from sovgm.config.plant_keys import inline_plant
 from sovgm.config.tree import Problem
 from sovgm.experiment.spec import Change, Scenario

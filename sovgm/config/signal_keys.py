@@ -10,13 +10,7 @@ from pydantic import Field, model_validator
 
 from sovgm.base.quantities import Range
 from sovgm.config import fields
-from sovgm.config.fields import (
-    Section,
-    kind,
-    sweep,
-    typed_model,
-    word,
-)
+from sovgm.config.fields import Section, kind, sweep, typed_model, word
 from sovgm.config.plant_keys import COEFFICIENT
 from sovgm.config.tree import Problem
 

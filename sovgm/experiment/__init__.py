@@ -1,1 +1,1 @@
-"""Curves to simulate -> batches -> results, with the cache and the workers."""
+"""What is simulated and measured. `scheduling` decides where it runs."""

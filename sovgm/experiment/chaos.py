@@ -8,8 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sovgm.experiment import matching, runner, statistics
-from sovgm.experiment.result import Entry
+from sovgm.experiment import matching, statistics
+from sovgm.experiment.outcome import Entry
+from sovgm.experiment.scheduling import runner
 from sovgm.experiment.spec import Curve
 from sovgm.filters.updates.rls import Rls
 

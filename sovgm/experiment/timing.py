@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sovgm.experiment import batch, sizing
+from sovgm.experiment import batch
+from sovgm.experiment.scheduling import sizing
 from sovgm.experiment.spec import Curve
 from sovgm.filters.arrays import Array
 

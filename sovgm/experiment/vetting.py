@@ -11,9 +11,9 @@ from sovgm.experiment.truth import Truth
 from sovgm.filters.arrays import Array
 from sovgm.filters.loop import Loop
 from sovgm.filters.recursion import Recursion
+from sovgm.filters.running_weight import Weighting
 from sovgm.filters.terms import delay_line
 from sovgm.filters.updates.plugin import MixedRuns, Plugin
-from sovgm.filters.weighting import Weighting
 from sovgm.signals import streams
 
 _SHARED = 3  # the first so many runs are in both companies

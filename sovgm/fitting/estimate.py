@@ -7,16 +7,16 @@ import numpy as np
 from sovgm import backends
 from sovgm.base.errors import InputError
 from sovgm.filters.arrays import Array, Mask
+from sovgm.filters.running_weight import MEDIAN_PER_DEVIATION
 from sovgm.filters.terms import Terms
 from sovgm.filters.updates.rls import DEFAULT_ZETA, ZETA
-from sovgm.filters.weighting import MEDIAN_PER_DEVIATION
-from sovgm.fitting import refine
-from sovgm.fitting.problem import Problem, gram_work, pass_work
+from sovgm.fitting import reweighting
+from sovgm.fitting.least_squares import Problem, gram_work, pass_work
 from sovgm.fitting.progress import Progress
 from sovgm.fitting.request import Request, Signals, Structure
 from sovgm.stream.design import LARGEST_TARGET, Design
-from sovgm.stream.line import Line, past_length
 from sovgm.stream.model import Model
+from sovgm.stream.tap_line import Line, past_length
 
 DISCOUNTED = 0.1  # of the weight that a typical sample gets
 _LARGEST_INPUT = 1e40
@@ -60,7 +60,9 @@ def design(request: Request, structure: Structure, signals: Signals, x: Array, d
             settings[name] = "auto" if rule.name == "gm" else settings[name] * output_spread
     if "zeta" not in request.given:  # a weight can have a unit, and then so has zeta
         weighting = rule.recursion(terms, settings).weighting
-        typical = float(refine.weigh(weighting, np.array([0.1 * output_spread]), output_spread)[0])
+        typical = float(
+            reweighting.weigh(weighting, np.array([0.1 * output_spread]), output_spread)[0]
+        )
         settings["zeta"] = min(max(DEFAULT_ZETA * (typical or 1.0), ZETA.low), ZETA.high)
     # Moving the input's origin would add terms of lower order, unless the model has them all.
     closed = list(terms.memories) == sorted(terms.memories, reverse=True)
@@ -116,7 +118,9 @@ def _recursion_work(size: int, samples: int) -> float:
     return samples * (4e5 + 6.0 * size**2)
 
 
-def _continuable(design: Design, problem: Problem, solution: refine.Solution, line: Line) -> Model:
+def _continuable(
+    design: Design, problem: Problem, solution: reweighting.Solution, line: Line
+) -> Model:
     """A model of the solution, from which the recursion can go on."""
     assert problem.factor is not None
     state = design.recursion.start(1)
@@ -156,17 +160,17 @@ def estimate(design: Design, x: Array, d: Array, backend: str) -> Estimate:
             guess, first_weights = _recursive_start(
                 design, x[:started], d[:started], backend, progress
             )
-        solution = refine.minimise(problem, weighting, problem.residuals(guess), guess)
+        solution = reweighting.minimise(problem, weighting, problem.residuals(guess), guess)
         solution = replace(solution, h=problem.solve(solution.weight))  # exact, and with its P
         linear = solution.h
         if terms.order > 1:
             simpler = Problem(linear_terms(terms), taps, d, used, forgetting, progress.add)
-            linear = refine.minimise(simpler, weighting, problem.residuals(solution.h)).h
+            linear = reweighting.minimise(simpler, weighting, problem.residuals(solution.h)).h
         assert problem.factor is not None
         rank, model = problem.factor.rank(), _continuable(design, problem, solution, line)
 
     typical_error = np.array([solution.deviation * MEDIAN_PER_DEVIATION])
-    least = DISCOUNTED * refine.weigh(weighting, typical_error, solution.deviation)[0]
+    least = DISCOUNTED * reweighting.weigh(weighting, typical_error, solution.deviation)[0]
     discounted = used & (solution.weight <= least)
     if forgetting < 1:  # the final kernels need not fit what the filter has forgotten
         discounted &= first_weights <= least

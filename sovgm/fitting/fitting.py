@@ -8,10 +8,11 @@ import numpy as np
 from sovgm.base.errors import InputError, warn
 from sovgm.filters import kernels
 from sovgm.filters.arrays import Array, Mask
-from sovgm.filters.weighting import MEDIAN_PER_DEVIATION
-from sovgm.fitting import estimate, latency, search
+from sovgm.filters.running_weight import MEDIAN_PER_DEVIATION
+from sovgm.fitting import estimate
 from sovgm.fitting.estimate import Estimate
 from sovgm.fitting.request import Request, Signals, Structure
+from sovgm.fitting.search import latency, volterra_search
 from sovgm.stream.design import Design
 
 POOR_DB = -10.0  # an NMSE that is worth advice
@@ -34,7 +35,7 @@ class Fitted:
 
     signals: Signals
     structure: Structure
-    ranking: list[search.Ranked]  # the best structures, if there was a search
+    ranking: list[volterra_search.Ranked]  # the best structures, if there was a search
     estimate: Estimate
     measured: Array
     predicted: Array
@@ -106,7 +107,7 @@ def fit(request: Request, signals: Signals) -> Fitted:
     for name, values in ((signals.input, x), (signals.output, d)):
         if estimate.location(values)[1] < 1e-100:
             raise InputError(f"{name}: constant in the training samples, so it shows nothing")
-    ranking = [] if request.memories else search.rank(request, x, d)
+    ranking = [] if request.memories else volterra_search.rank(request, x, d)
     structure = (
         ranking[0].structure
         if request.memories is None

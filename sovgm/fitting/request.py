@@ -8,7 +8,7 @@ from sovgm import backends
 from sovgm.base.errors import InputError
 from sovgm.base.names import choose, fold
 from sovgm.base.quantities import Range
-from sovgm.filters import bank, rules
+from sovgm.filters import algorithms, bank
 from sovgm.filters.arrays import Array
 from sovgm.filters.bank import Poles
 from sovgm.filters.terms import DELAY, Terms
@@ -56,7 +56,7 @@ class Request:
     memories: tuple[int, ...] | None
     poles: Poles | None
     delay: int | None
-    rule: rules.Rule
+    rule: algorithms.Rule
     settings: dict[str, Any]
     given: frozenset[str]  # the settings that the user gave
     decimate: int
@@ -84,7 +84,7 @@ def read(
         terms = Terms.read(str(memory).split(",") if by_order else memory, f"{prefix}memory")
         Rls().check(terms)
         memories = terms.memories
-    rule, values = rules.configured(algorithm, settings)
+    rule, values = algorithms.configured(algorithm, settings)
     if rule.update.name != "rls":
         cure = f"; to fit with its weight, add {prefix}{'set ' * bool(prefix)}update=rls"
         raise InputError(

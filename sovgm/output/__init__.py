@@ -1,1 +1,1 @@
-"""Results -> tables, figures and files."""
+"""Tables and drawing, which the results of `experiments` and of `fits` share."""

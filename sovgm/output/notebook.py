@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from sovgm.output import tables
 
 if TYPE_CHECKING:
-    from sovgm.output.style import Picture
+    from sovgm.output.drawing import Picture
 
 
 def html(rows: Sequence[Mapping[str, Any]], figure: "Picture") -> str:

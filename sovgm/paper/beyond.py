@@ -2,15 +2,15 @@
 
 from collections.abc import Mapping
 
-from sovgm.experiment.result import Outcome, Row
-from sovgm.output import series
+from sovgm.experiment.outcome import Outcome, Row
+from sovgm.output.experiments import line_names
 from sovgm.paper import markdown
 from sovgm.paper.claims import simulated
 
 
 def _worst_gap(outcome: Outcome, metric: str) -> str:
     gaps = {
-        series.name(curve): abs(row[f"{metric}_theory_db"] - row[f"{metric}_db"])
+        line_names.name(curve): abs(row[f"{metric}_theory_db"] - row[f"{metric}_db"])
         for curve, row, _ in outcome.entries()
     }
     worst = max(gaps, key=gaps.__getitem__)
@@ -20,7 +20,7 @@ def _worst_gap(outcome: Outcome, metric: str) -> str:
 def _rows(outcome: Outcome) -> list[Row]:
     rows = []
     for curve, row, _ in outcome.entries():
-        rows.append({"Curve": series.name(curve), "NMSD (dB)": str(simulated(row, "nmsd"))})
+        rows.append({"Curve": line_names.name(curve), "NMSD (dB)": str(simulated(row, "nmsd"))})
         if curve.scenario.change:
             rows[-1][f"Samples to {curve.recovery_db:g} dB"] = row["recovery_samples"]
     return rows
@@ -41,7 +41,7 @@ def unbeaten(summary: list[Row]) -> list[int]:
 
 
 def _tracking_winners(outcome: Outcome) -> str:
-    front = [series.name(outcome.experiment.curves[i]) for i in unbeaten(outcome.summary)]
+    front = [line_names.name(outcome.experiment.curves[i]) for i in unbeaten(outcome.summary)]
     if not front:
         return "No filter recovers."
     return f"Quickest to recover: {front[0]}. Lowest floor among those that recover: {front[-1]}."
@@ -55,7 +55,7 @@ def _matched_rows(outcome: Outcome) -> list[Row]:
     )
     return [
         {
-            "Algorithm, and the value found": series.with_match(curve, []),
+            "Algorithm, and the value found": line_names.with_match(curve, []),
             "NMSD (dB)": str(simulated(row, "nmsd")),
             "Samples to converge": None if row["match_note"] else row["convergence_samples"],
             "Note": row["match_note"],

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from sovgm.experiment import statistics
-from sovgm.experiment.result import Entry, Outcome, Row
-from sovgm.filters.rules import RULES
+from sovgm.experiment.outcome import Entry, Outcome, Row
+from sovgm.filters.algorithms import RULES
 from sovgm.filters.terms import Terms
 from sovgm.paper import published, tables
 from sovgm.paper.verdicts import NUMBER_DB, REPRODUCED, WORDS_DB, Claim, Estimate, all_of, any_of

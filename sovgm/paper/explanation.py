@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from sovgm.experiment.result import Entry, Outcome, Row
-from sovgm.filters.rules import RULES
+from sovgm.experiment.outcome import Entry, Outcome, Row
+from sovgm.filters.algorithms import RULES
 from sovgm.paper import markdown, published
 from sovgm.paper.claims import gain_over, gaussian_gains, simulated
 from sovgm.paper.verdicts import Estimate

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from sovgm.experiment.result import Outcome, Row
+from sovgm.experiment.outcome import Outcome, Row
 from sovgm.output import tables
 from sovgm.paper.captions import CAPTIONS
 from sovgm.paper.verdicts import REPRODUCED, Claim

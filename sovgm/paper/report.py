@@ -6,8 +6,8 @@ import numpy as np
 
 from sovgm.base.version import __version__
 from sovgm.experiment import timing
-from sovgm.experiment.result import Outcome, Row
-from sovgm.output import manifest
+from sovgm.experiment.outcome import Outcome, Row
+from sovgm.output.experiments import manifest
 from sovgm.paper import beyond, claims, explanation, markdown, published, tables
 from sovgm.paper.claims import simulated
 from sovgm.paper.verdicts import NUMBER_DB, WORDS_DB, Claim

@@ -9,10 +9,10 @@ from sovgm.base.errors import InputError
 from sovgm.config import bundled, loader
 from sovgm.config.overrides import Override
 from sovgm.experiment.batch import core_version
-from sovgm.experiment.cache import Cache
-from sovgm.experiment.result import run_all
-from sovgm.experiment.runner import Options
-from sovgm.output import manifest, pictures, results
+from sovgm.experiment.outcome import run_all
+from sovgm.experiment.scheduling.cache import Cache
+from sovgm.experiment.scheduling.runner import Options
+from sovgm.output.experiments import figure_cache, manifest, result_files
 from sovgm.output.tables import render
 from sovgm.paper import report, tables
 
@@ -52,7 +52,7 @@ def _times(backend: str, options: Options) -> tables.Times:
 def reproduce(out: Path, changes: Sequence[Override], options: Options) -> Path:
     """Write all of it, as one set of files, and return the path of the report."""
     experiments = [loader.load(path, changes) for path in bundled.configs().values()]
-    results.require_room(experiments, out)
+    result_files.require_room(experiments, out)
     _require_ours(out / "README.md")
     outcomes = {
         outcome.experiment.name: tables.with_published(outcome)
@@ -60,13 +60,13 @@ def reproduce(out: Path, changes: Sequence[Override], options: Options) -> Path:
     }
     times = _times(outcomes["fig6"].backend or "numpy", options)
     drawings = [
-        pictures.Drawing(_draw_diagram, "fig1"),
-        *map(pictures.of_outcome, outcomes.values()),
+        figure_cache.Drawing(_draw_diagram, "fig1"),
+        *map(figure_cache.of_outcome, outcomes.values()),
     ]
-    diagram, *drawn = pictures.exported(drawings, options)
+    diagram, *drawn = figure_cache.exported(drawings, options)
     files = {out / "fig1" / f"fig1.{kind}": data for kind, data in diagram.items()}
     for outcome, own in zip(outcomes.values(), drawn, strict=True):
-        files |= results.files(outcome, own, out)
+        files |= result_files.files(outcome, own, out)
     rows = {name: build(outcomes[config]) for name, (config, build) in tables.SIMULATED.items()}
     for suffix, format, timed in (("csv", "csv", None), ("tex", "latex", times)):
         for name, table in (rows | {"complexity": tables.complexity(timed)}).items():

@@ -9,9 +9,9 @@ import numpy as np
 from sovgm import backends
 from sovgm.config import bundled, loader, overrides
 from sovgm.experiment import timing
-from sovgm.experiment.result import Outcome, Row
+from sovgm.experiment.outcome import Outcome, Row
+from sovgm.filters.algorithms import RULES
 from sovgm.filters.arrays import Array
-from sovgm.filters.rules import RULES
 from sovgm.filters.terms import Terms
 from sovgm.paper import published
 from sovgm.signals.streams import GROUP

@@ -8,9 +8,10 @@ import numpy as np
 
 from sovgm.base.errors import InputError, log, warn
 from sovgm.filters.arrays import Array
-from sovgm.recordings import columns, formats, signal, wav
-from sovgm.recordings.sheet import Layout, Sheet
+from sovgm.recordings import roles, signal
+from sovgm.recordings.formats import detection, wav
 from sovgm.recordings.signal import Signal
+from sovgm.recordings.table import Layout, Sheet
 from sovgm.stream.design import Design, Origin
 
 _OTHER_RATE = 0.005  # the share by which a step may differ from a model's
@@ -28,7 +29,7 @@ class Recording:
     def origin(self) -> Origin:
         """What a model must remember to read its input from another file."""
         x = self.input
-        number, among = columns.place(x.sheet, x.column)
+        number, among = roles.place(x.sheet, x.column)
         return Origin(
             input_name=x.column.name[:200],
             input_number=number,
@@ -39,7 +40,7 @@ class Recording:
 
 
 def _sheets(paths: list[Path], layout: Layout) -> list[Sheet]:
-    return [formats.read(path, layout, 2 if len(paths) == 1 else 1) for path in paths]
+    return [detection.read(path, layout, 2 if len(paths) == 1 else 1) for path in paths]
 
 
 def _signals(sheets: list[Sheet], input: str | None, output: str | None) -> list[Signal]:
@@ -48,7 +49,7 @@ def _signals(sheets: list[Sheet], input: str | None, output: str | None) -> list
     parts = [wanted] if len(sheets) == 1 else [{role: name} for role, name in wanted.items()]
     signals = []
     for sheet, part in zip(sheets, parts, strict=True):
-        chosen = columns.choose(sheet, part)
+        chosen = roles.choose(sheet, part)
         signals += [signal.of(sheet, chosen[role]) for role in part]
     return signals
 
@@ -122,11 +123,11 @@ def _in_model_units(found: Signal, design: Design) -> Array:
 
 def read_input(path: Path, input: str | None, design: Design, layout: Layout) -> Array:
     """A model's input: by default the column that it was fitted on, and in the same units."""
-    sheet, origin = formats.read(path, layout, 1), design.origin
+    sheet, origin = detection.read(path, layout, 1), design.origin
     if input:
-        column = columns.choose(sheet, {"input": input})["input"]
+        column = roles.choose(sheet, {"input": input})["input"]
     else:
-        column = columns.as_fitted(sheet, origin.input_name, origin.input_number, origin.columns)
+        column = roles.as_fitted(sheet, origin.input_name, origin.input_number, origin.columns)
     (found,) = signal.in_time([signal.of(sheet, column)], layout)
     log.info("Input: %s", found)
     if (
@@ -151,13 +152,13 @@ def read_input(path: Path, input: str | None, design: Design, layout: Layout) ->
 
 def read_alone(path: Path, column: str | None) -> Signal:
     """The only signal in a file, or the one in `column`. A ramp may be one."""
-    sheet = formats.read(path, Layout(), 1)
+    sheet = detection.read(path, Layout(), 1)
     numeric = [each for each in sheet.columns if each.numeric]
     if column or len(numeric) == 1:
-        chosen = columns.find(sheet, column, "column") if column else numeric[0]
+        chosen = roles.find(sheet, column, "column") if column else numeric[0]
     else:
         try:
-            chosen = columns.choose(sheet, {"input": None})["input"]
+            chosen = roles.choose(sheet, {"input": None})["input"]
         except InputError:
             names = ", ".join(map(str, numeric[:20]))
             raise InputError(f"{path}: give `column`, as the file has several: {names}") from None

@@ -7,9 +7,10 @@ import numpy as np
 from sovgm.base.errors import InputError, log, warn
 from sovgm.base.names import fold
 from sovgm.filters.arrays import Array
-from sovgm.recordings import clocks, columns, timeline
-from sovgm.recordings.clocks import Clock
-from sovgm.recordings.sheet import Column, Layout, Sheet
+from sovgm.recordings import roles
+from sovgm.recordings.table import Column, Layout, Sheet
+from sovgm.recordings.time import clocks, spacing
+from sovgm.recordings.time.clocks import Clock
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ def _clock(signal: Signal, layout: Layout) -> Clock | None:
     sheet = signal.sheet
     if layout.time and fold(layout.time) == "none":
         return None
-    chosen = columns.find(sheet, layout.time, "--time") if layout.time else None
+    chosen = roles.find(sheet, layout.time, "--time") if layout.time else None
     clock = clocks.timing(sheet, signal.column, chosen)
     if chosen and not (clock and len(clock.ticks) == len(signal.values)):
         raise InputError(f"{sheet.path}: --time {layout.time}: it has no time for each sample")
@@ -87,12 +88,12 @@ def _resampled(signals: list[Signal], timed: list[Clock | None], given: str) -> 
         )
     unit = found[0].unit
     times = [c.ticks * (c.unit / unit if c.unit and unit else 1) for c in found]
-    step = timeline.read_step(given, found[0])
-    grid = timeline.grid(times, step, found[0])
+    step = spacing.read_step(given, found[0])
+    grid = spacing.grid(times, step, found[0])
     log.info("Resampled to %s samples, with a step of %s", f"{len(grid):,}", found[0].spelled(step))
     return [
         replace(
-            signal, values=timeline.resampled(own, signal.values, grid), step=unit and step * unit
+            signal, values=spacing.resampled(own, signal.values, grid), step=unit and step * unit
         )
         for signal, own in zip(signals, times, strict=True)
     ]
@@ -109,12 +110,12 @@ def in_time(signals: list[Signal], layout: Layout) -> list[Signal]:
         ]
     if layout.resample:
         return _resampled(signals, timed, layout.resample)
-    lines: dict[Column, timeline.Timeline] = {}
+    lines: dict[Column, spacing.Timeline] = {}
     placed = []
     for signal, clock in zip(signals, timed, strict=True):
         if clock:
             if clock.column not in lines:
-                lines[clock.column] = timeline.of(clock, f"{signal.sheet.path}, {clock.column}")
+                lines[clock.column] = spacing.of(clock, f"{signal.sheet.path}, {clock.column}")
             line = lines[clock.column]
             step = line.step * clock.unit if line.step and clock.unit else signal.step
             start = line.start * clock.unit if clock.unit else None

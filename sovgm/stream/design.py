@@ -10,10 +10,10 @@ from sovgm.base.errors import InputError
 from sovgm.base.names import unknown
 from sovgm.base.quantities import Range
 from sovgm.filters import kernels
+from sovgm.filters.algorithms import BUILT_IN, RULES, Rule
 from sovgm.filters.arrays import Array
 from sovgm.filters.bank import Bank, Poles
 from sovgm.filters.recursion import Recursion
-from sovgm.filters.rules import BUILT_IN, RULES, Rule
 from sovgm.filters.terms import Terms
 
 DECIMATION = Range(1, 1e9, whole=True)

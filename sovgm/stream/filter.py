@@ -14,13 +14,13 @@ from sovgm.base import writing
 from sovgm.base.errors import InputError
 from sovgm.base.names import choose
 from sovgm.base.quantities import not_real
-from sovgm.filters import bank, rules
+from sovgm.filters import algorithms, bank
 from sovgm.filters.arrays import Array
 from sovgm.filters.recursion import Engine
 from sovgm.filters.terms import DELAY, Terms
 from sovgm.stream import storage
 from sovgm.stream.design import LARGEST_TARGET, Design
-from sovgm.stream.health import WILD, Health
+from sovgm.stream.diagnostics import WILD, Health
 from sovgm.stream.model import Model
 
 _NUMBERS = frozenset({float, int, np.float64, np.float32, np.int16, np.int32, np.int64})
@@ -123,10 +123,12 @@ class VolterraFilter:
         **settings: float | str | Mapping[str, float],
     ) -> None:
         named: dict[str, object] = {"forgetting": forgetting, "zeta": zeta}
-        if "poles" in rules.RULES[rules.rule_name(algorithm)].parameters:  # a user's rule has it
+        if (
+            "poles" in algorithms.RULES[algorithms.rule_name(algorithm)].parameters
+        ):  # a user's rule has it
             named["poles"], poles = poles, None
         given = {name: value for name, value in named.items() if value is not None} | settings
-        rule, values = rules.configured(algorithm, given)
+        rule, values = algorithms.configured(algorithm, given)
         terms = Terms.read(memory, "memory")
         design = Design(
             algorithm=rule.name,
@@ -265,7 +267,7 @@ class VolterraFilter:
     def __repr__(self) -> str:
         design = self._model.design
         values = {"memory": self.memory, "algorithm": design.algorithm, **design.settings}
-        values |= {"update": design.update} if design.update in rules.UPDATES else {}
+        values |= {"update": design.update} if design.update in algorithms.UPDATES else {}
         values |= {"constant": design.terms.constant, "delay": design.terms.delay}
         values |= {"poles": self.poles} if design.poles else {}
         return f"VolterraFilter({', '.join(f'{k}={v!r}' for k, v in values.items())})"

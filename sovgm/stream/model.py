@@ -10,7 +10,7 @@ from sovgm.filters import kernels
 from sovgm.filters.arrays import Array
 from sovgm.filters.recursion import Engine, State
 from sovgm.stream.design import LARGEST_TARGET, Design
-from sovgm.stream.line import Line
+from sovgm.stream.tap_line import Line
 
 _BLOCK = 8192
 

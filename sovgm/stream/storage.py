@@ -15,13 +15,13 @@ from sovgm.base.errors import InputError, reason
 from sovgm.base.quantities import ANY, Range
 from sovgm.base.version import require_format
 from sovgm.filters import bank, guard
+from sovgm.filters.algorithms import PROTECTED, UPDATES
 from sovgm.filters.arrays import Arrays
 from sovgm.filters.recursion import Shapes, State
-from sovgm.filters.rules import PROTECTED, UPDATES
 from sovgm.filters.terms import DELAY, Terms
 from sovgm.stream.design import DECIMATION, Design, Origin
-from sovgm.stream.line import Line, past_length
 from sovgm.stream.model import Model
+from sovgm.stream.tap_line import Line, past_length
 
 FORMAT_VERSION = 2
 _LARGEST_FILE = 400_000_000

@@ -10,9 +10,9 @@ import numpy as np
 from sovgm.filters import weights
 from sovgm.filters.arrays import Array
 from sovgm.filters.recursion import Recursion
+from sovgm.filters.running_weight import Weighting
 from sovgm.filters.terms import Terms
 from sovgm.filters.updates.rls import Rls
-from sovgm.filters.weighting import Weighting
 from sovgm.signals.inputs import AnyInput, Input, Recorded
 from sovgm.signals.noise import Noise, has_variance
 from sovgm.theory import deviation, quadrature, regressors

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from support import contents, rows
 
-from sovgm.experiment.cache import Cache
+from sovgm.experiment.scheduling.cache import Cache
 
 FOLDER = Path("results/fig6")
 

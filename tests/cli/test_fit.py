@@ -9,7 +9,7 @@ from scipy.io import wavfile
 from support import PLANT, ROOT, contents, rows, signals
 
 import sovgm
-from sovgm.fitting.refine import EFFICIENT_SIGMA
+from sovgm.fitting.reweighting import EFFICIENT_SIGMA
 
 DATA = ROOT.parent / "shared" / "data"
 measured = pytest.mark.skipif(not DATA.is_dir(), reason="the measured recordings are not here")

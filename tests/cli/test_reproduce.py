@@ -3,7 +3,7 @@ from pathlib import Path
 
 from support import ROOT, contents, rows
 
-from sovgm.experiment.cache import Cache
+from sovgm.experiment.scheduling.cache import Cache
 
 
 def test_it_writes_all_that_is_committed_and_check_covers_its_tables(command):

@@ -7,7 +7,7 @@ import pytest
 import yaml
 from support import contents, process, rows, tiny
 
-from sovgm.experiment.cache import Cache
+from sovgm.experiment.scheduling.cache import Cache
 
 
 def write(**keys):

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from support import contents, posix_only
 
-from sovgm.experiment.cache import Cache
+from sovgm.experiment.scheduling.cache import Cache
 
 GOOD = {
     "plant": "lu2016",

@@ -12,7 +12,7 @@ from support import ROOT, tiny
 
 import sovgm
 from sovgm.config import loader, overrides
-from sovgm.config.model import Config
+from sovgm.config.top_keys import Config
 
 FIG6 = (ROOT / "configs" / "fig6.yaml").read_bytes()
 WORDS = st.sampled_from(

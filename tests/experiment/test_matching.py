@@ -4,7 +4,7 @@ import pytest
 from support import tiny
 
 import sovgm
-from sovgm.experiment import workers
+from sovgm.experiment.scheduling import workers
 
 pytestmark = pytest.mark.filterwarnings("ignore::sovgm.SovgmWarning")
 

@@ -12,7 +12,7 @@ import pytest
 from support import PLANT, rows, signals, tiny
 
 import sovgm
-from sovgm.config import loader, plugins
+from sovgm.config import loader, plugin_loading
 from sovgm.signals import streams
 
 pytestmark = pytest.mark.filterwarnings("ignore:tiny")
@@ -49,7 +49,7 @@ def literal(name, x, d):
 @pytest.fixture(autouse=True)
 def mine():
     Path("mine.py").write_text(PLUGIN)
-    plugins.load(Path("mine.py"))
+    plugin_loading.load(Path("mine.py"))
 
 
 @pytest.mark.parametrize("name", ["leaky", "proportionate"])
@@ -133,7 +133,7 @@ def test_a_filter_from_a_plugin_file_can_be_pickled(backend, name):
     Path("rule.py").write_text(
         "import sovgm\n@sovgm.rule\ndef cauchy(e):\n    return 1 / (1 + e * e)"
     )
-    plugins.load(Path("rule.py"))
+    plugin_loading.load(Path("rule.py"))
     f = sovgm.VolterraFilter(4, name, backend=backend)
     f.adapt(*signals(50))
     f.adapt(1.0, 1.0)

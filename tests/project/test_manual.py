@@ -8,10 +8,10 @@ import pytest
 from support import ROOT
 
 import sovgm
-from sovgm.config.model import Config
+from sovgm.config.top_keys import Config
 
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
-# The cluster's examples need hosts; tests/experiment/test_workers.py runs them on loopback.
+# The cluster's examples need hosts; test_cluster.py runs them on loopback.
 WITH_EXAMPLES = [
     name
     for name, path in PAGES.items()

@@ -9,8 +9,10 @@ import pytest
 from scipy.io import savemat
 
 from sovgm import InputError, SovgmWarning
-from sovgm.recordings import arrays, body, matlab, recording, source
-from sovgm.recordings.sheet import Layout
+from sovgm.recordings import recording, source
+from sovgm.recordings.formats import arrays, matlab
+from sovgm.recordings.table import Layout
+from sovgm.recordings.text import block_parser
 
 X, Y = np.random.default_rng(0).normal(0, 30, (2, 12_000)).round(3)
 LINES = [f"{n},{x},{y}" for n, (x, y) in enumerate(zip(X, Y, strict=True))]
@@ -48,8 +50,8 @@ PLAIN = {
 
 @pytest.mark.parametrize("kind", PLAIN)
 def test_the_compiled_parser_reads_all_but_the_ends(kind, monkeypatch):
-    by_cell, calls = body.Body._by_cell, []
-    monkeypatch.setattr(body.Body, "_by_cell", lambda *a: calls.append(1) or by_cell(*a))
+    by_cell, calls = block_parser.Body._by_cell, []
+    monkeypatch.setattr(block_parser.Body, "_by_cell", lambda *a: calls.append(1) or by_cell(*a))
     np.testing.assert_array_equal(read(PLAIN[kind]), (X, Y))
     assert len(calls) == 2
 

@@ -9,7 +9,7 @@ from support import contents, signals
 
 import sovgm
 from sovgm import InputError, VolterraFilter
-from sovgm.filters.rules import RULES
+from sovgm.filters.algorithms import RULES
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ from support import ROOT, rows, tiny
 
 import sovgm
 from sovgm.config import loader
-from sovgm.experiment import prediction
+from sovgm.experiment import theory_columns
 from sovgm.filters.terms import Terms
 from sovgm.signals import streams
 from sovgm.signals.inputs import Input
@@ -21,7 +21,7 @@ INPUTS = ["white", {"type": "ar1", "pole": 0.5}, "uniform", "binary"]
 
 
 def test_the_papers_closed_form_matches_an_independent_quadrature():
-    ours = [row["emse_paper_theory_db"] for row in prediction.table(loader.load("table2"))]
+    ours = [row["emse_paper_theory_db"] for row in theory_columns.table(loader.load("table2"))]
     assert ours == pytest.approx([-36.80, -51.80, -31.00, -41.80, -20.12, -40.37], abs=0.02)
 
 
@@ -29,7 +29,7 @@ def test_the_papers_closed_form_matches_an_independent_quadrature():
 def test_the_theory_is_within_0_3_db_of_the_stored_simulations(name):
     """`sovgm check` vouches for the stored simulations."""
     stored = rows((ROOT / "results" / name / "summary.csv").read_text("utf-8"))
-    for row, predicted in zip(stored, prediction.table(loader.load(name)), strict=True):
+    for row, predicted in zip(stored, theory_columns.table(loader.load(name)), strict=True):
         for metric in ("emse", "nmsd"):
             assert predicted[f"{metric}_theory_db"] == pytest.approx(
                 float(row[f"{metric}_db"]), abs=0.3
@@ -89,6 +89,6 @@ def test_exact_regressor_moments_match_sample_means(input, memories):
     ],
 )
 def test_a_missing_prediction_says_why(keys, why):
-    row = prediction.table(loader.load(tiny(**keys)))[0]
+    row = theory_columns.table(loader.load(tiny(**keys)))[0]
     assert (row["emse_theory_db"], row["nmsd_theory_db"]) == (None, None)
     assert why in row["theory_note"]

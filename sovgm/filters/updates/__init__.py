@@ -1,1 +1,1 @@
-"""The updates, a file each. `sovgm.filters.rules` gives them their names and defaults."""
+"""The updates, a file each. `sovgm.filters.algorithms` gives them their names and defaults."""

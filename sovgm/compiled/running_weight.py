@@ -1,0 +1,59 @@
+"""`filters.running_weight.RunningWeight` for Numba.
+
+plan[RULE] is the address of the compiled weight. It reads its arguments from the slot CALL, and
+leaves its result in the first row.
+"""
+
+from sovgm.compiled import workspace as w
+from sovgm.compiled.lanes import call_weight, if_less, load, store
+from sovgm.compiled.workspace import Lanes, Plan, Rows, get, inlined, larger, put, slot, smaller
+
+
+@inlined
+def of_earlier(work: Rows, plan: Plan, e: Lanes) -> Lanes:
+    call = slot(work, plan, w.CALL)
+    store(call, 0, e)
+    call_weight(plan[w.RULE], call)
+    return load(call, 0)
+
+
+@inlined
+def of_newest(work: Rows, plan: Plan, e: Lanes) -> Lanes:
+    if len(slot(work, plan, w.RECENT)):
+        store(slot(work, plan, w.CALL), 1, _track(work, plan, e))
+    return of_earlier(work, plan, e)
+
+
+@inlined
+def take_back(work: Rows, plan: Plan) -> None:
+    """Undo `of_newest` in the state. The sorted copy is made anew when the state is packed."""
+    recent, undo = slot(work, plan, w.RECENT), slot(work, plan, w.UNDO)
+    if len(recent):
+        put(work, plan, w.SCALE, load(undo, 0))
+        store(recent, plan[w.UPDATES] % len(recent), load(undo, 1))
+
+
+@inlined
+def _track(work: Rows, plan: Plan, e: Lanes) -> Lanes:
+    """`ordered` is `recent` sorted. One pass without branches swaps the oldest size for the new."""
+    recent, ordered = slot(work, plan, w.RECENT), slot(work, plan, w.ORDERED)
+    tracker, undo = slot(work, plan, w.TRACKER), slot(work, plan, w.UNDO)
+    smoothing, per_gain, step = load(tracker, 0), load(tracker, 1), load(tracker, 2)
+    window, updates, scale = len(recent), plan[w.UPDATES], get(work, plan, w.SCALE)
+    size = e * e if plan[w.SQUARED] else larger(e, 0.0 - e)
+    size = if_less(0.0, size, size, scale * per_gain)
+    oldest = load(recent, updates % window)
+    store(recent, updates % window, size)
+    store(undo, 0, scale)
+    store(undo, 1, oldest)
+    lower = size
+    for i in range(window - 1):
+        kept = if_less(load(ordered, i), oldest, load(ordered, i), load(ordered, i + 1))
+        store(ordered, i, smaller(lower, kept))
+        lower = larger(kept, size)
+    store(ordered, window - 1, lower)
+    count = min(updates + 1, window)
+    twice_median = load(ordered, (count - 1) // 2) + load(ordered, count // 2)
+    scale = if_less(0.0, scale, smoothing * scale + step * twice_median, size)
+    put(work, plan, w.SCALE, scale)
+    return scale

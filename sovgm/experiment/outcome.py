@@ -1,0 +1,114 @@
+"""Running experiments, and what comes back."""
+
+import time
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sovgm.base.errors import log, warn
+from sovgm.experiment import matching, score_functions, statistics, vetting
+from sovgm.experiment.scheduling import runner
+from sovgm.experiment.spec import Curve, Experiment
+from sovgm.experiment.tally import Tally
+from sovgm.experiment.theory_columns import predicted
+from sovgm.filters.arrays import Array
+
+Row = dict[str, Any]
+
+_MEASURES = (
+    *("nmsd_db", "nmsd_ci_db", "emse_db", "emse_ci_db"),
+    *("emse_paper_theory_db", "emse_theory_db", "nmsd_theory_db"),
+    *("diverged_runs", "recovery_samples", "theory_note", "convergence_samples"),
+)
+
+
+class Entry(NamedTuple):
+    """A curve with its summary row and its tally."""
+
+    curve: Curve
+    row: Row
+    tally: Tally
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """An experiment's numbers, with what its figure, its manifest and the report need."""
+
+    experiment: Experiment
+    summary: list[Row]
+    curves: dict[str, Array]
+    tallies: Sequence[Tally] = ()
+    cautions: dict[str, list[str]] = field(default_factory=dict)  # caution -> labels
+    backend: str | None = None
+    seconds: float = 0.0  # on the clock, for all experiments of the command
+    published: dict[str, dict[str, float]] = field(default_factory=dict)  # source -> label -> dB
+
+    def entries(self) -> list[Entry]:
+        return list(map(Entry, self.experiment.curves, self.summary, self.tallies))
+
+
+def _summarise(experiment: Experiment, tallies: list[Tally], backend: str, began: float) -> Outcome:
+    longest = max(curve.scenario.samples for curve in experiment.curves)
+    curves: dict[str, Any] = {"sample": np.arange(longest)}
+    summary, cautions = [], defaultdict(list)
+    for curve, tally in zip(experiment.curves, tallies, strict=True):
+        columns = statistics.curves_db(curve, tally)
+        values = statistics.measured(curve, tally, columns["nmsd"]) | predicted(curve)
+        row = experiment.identity(curve) | {name: values.pop(name) for name in _MEASURES}
+        summary.append(row | values | experiment.late_identity(curve))
+        if any(each.match_db is not None for each in experiment.curves):
+            summary[-1]["match_note"] = matching.note(curve, row["nmsd_db"])
+            cautions[summary[-1]["match_note"]].append(curve.label)
+        for metric in curve.scenario.metrics:
+            column = columns[metric]
+            padding = (0, longest - len(column))
+            curves[f"{curve.label}:{metric}_db"] = np.pad(column, padding, constant_values=np.nan)
+        for caution in statistics.cautions(curve, tally, columns["nmsd"]):
+            cautions[caution].append(curve.label)
+    seconds = time.perf_counter() - began
+    return Outcome(
+        experiment,
+        summary=summary,
+        curves=curves,
+        tallies=tallies,
+        cautions={caution: labels for caution, labels in cautions.items() if caution},
+        backend=backend,
+        seconds=seconds,
+    )
+
+
+def run_all(
+    experiments: Sequence[Experiment], options: runner.Options, search: bool = True
+) -> list[Outcome]:
+    """Run the experiments as one job, so that they share the back end and the workers.
+
+    Without `search`, curves that have a floor to match keep the lambda or mu that they have, and
+    users' code is not vetted.
+    """
+    began = time.perf_counter()
+    curves = [curve for experiment in experiments for curve in experiment.curves]
+    with runner.Runner(curves, options) as job:
+        if search:
+            curves = matching.matched(curves, job.simulate)
+            vetting.require_independent_runs(curves)
+        tallies, backend = job.simulate(curves, report=True), job.backend
+    remaining = iter(curves)
+    experiments = [replace(e, curves=tuple(islice(remaining, len(e.curves)))) for e in experiments]
+    outcomes = []
+    for experiment in experiments:
+        if experiment.draws_scores:
+            outcomes.append(Outcome(experiment, [], score_functions.tabulate(experiment.config)))
+            continue
+        own, tallies = tallies[: len(experiment.curves)], tallies[len(experiment.curves) :]
+        outcomes.append(_summarise(experiment, own, backend, began))
+        for caution, labels in outcomes[-1].cautions.items():
+            more = f" and {len(labels) - 6} more" if len(labels) > 6 else ""
+            warn(f"{experiment.name}: {caution}: {'; '.join(labels[:6])}{more}")
+    if curves:
+        seconds = time.perf_counter() - began
+        log.info("%d curves in %.1f s on the %s back end", len(curves), seconds, backend)
+    return outcomes

@@ -1,0 +1,1 @@
+"""Where batches run, and whether they must: their sizes, workers, a cluster and the cache."""

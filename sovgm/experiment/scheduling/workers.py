@@ -1,0 +1,139 @@
+"""Running batches in this process, or on local workers."""
+
+import contextlib
+import multiprocessing.resource_tracker
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Generator, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+
+import joblib
+
+from sovgm.base.errors import InputError, RunError, reason
+from sovgm.base.writing import uninterrupted
+from sovgm.experiment.batch import Batch, simulate
+from sovgm.experiment.scheduling import sizing
+from sovgm.experiment.tally import Tally
+
+Task = TypeVar("Task")
+Done = TypeVar("Done")
+Finished = Generator[tuple[int, list[Tally]], None, None]
+
+
+class Pool(Protocol):
+    @property
+    def size(self) -> int:
+        """How many batches to plan on running at once."""
+
+    def finished(self, batches: Sequence[Batch]) -> Finished:
+        """The number and the tallies of each batch, as it ends. Closing this stops the rest."""
+
+
+def cores() -> int:
+    """The cores that this process may use."""
+    return joblib.cpu_count()
+
+
+@contextlib.contextmanager
+def failures_explained() -> Iterator[None]:
+    try:
+        yield
+    except (InputError, RunError, MemoryError):
+        raise
+    except Exception as error:  # a user's rule, or a killed worker
+        raise RunError(f"a batch failed: {type(error).__name__}: {reason(error)}") from error
+
+
+def _prepare_worker(parent: int, job: str) -> None:
+    """Leave Ctrl-C to the parent, and end when it does, even if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.name == "posix":  # elsewhere the parent's id never changes; idle workers time out
+        threading.Thread(target=watch, daemon=True).start()
+
+
+@contextlib.contextmanager
+def _deaf_children() -> Iterator[None]:
+    """Processes that start in this block get no Ctrl-C, not even before `_prepare_worker`.
+
+    They inherit the blocked signal. Ours is held back, and comes when the block ends.
+    """
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    from joblib.externals.loky.backend import resource_tracker
+
+    with uninterrupted():
+        for tracker in (multiprocessing.resource_tracker, resource_tracker):
+            tracker.ensure_running()  # starting one unblocks the signal
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            yield
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _numbered(number: int, function: Callable[[Task], Done], task: Task) -> tuple[int, Done]:
+    return number, function(task)
+
+
+@dataclass(frozen=True)
+class Local:
+    """`size` processes with one BLAS thread each, or this one if `size` is 1.
+
+    joblib keeps its processes between jobs, with all that they have imported. A new `job` id
+    makes it start new ones.
+    """
+
+    size: int
+    job: str = ""
+
+    @classmethod
+    def for_work(cls, jobs: int | None, seconds: float, job: str = "") -> "Local":
+        """`jobs` of None or -1 is every core, if work of so many seconds gains by it."""
+        if jobs in (None, -1):
+            return cls(cores() if seconds > sizing.POOL_SECONDS else 1, job)
+        return cls(int(jobs or 1), job)
+
+    def finished(self, batches: Sequence[Batch]) -> Finished:
+        with failures_explained():
+            yield from self.each(simulate, batches)
+
+    def each(
+        self, function: Callable[[Task], Done], tasks: Sequence[Task]
+    ) -> Generator[tuple[int, Done], None, None]:
+        """The number and the result of each task, as it ends."""
+        if self.size == 1:
+            yield from enumerate(map(function, tasks))
+            return
+        with joblib.parallel_config(
+            backend="loky",
+            inner_max_num_threads=1,
+            initializer=_prepare_worker,
+            initargs=(os.getpid(), self.job),
+        ):
+            parallel = joblib.Parallel(
+                self.size, return_as="generator_unordered", batch_size=1, max_nbytes=None
+            )
+        with contextlib.ExitStack() as stack:
+            with _deaf_children():
+                results = parallel(
+                    joblib.delayed(_numbered)(n, function, t) for n, t in enumerate(tasks)
+                )
+                stack.callback(_cancel, results)
+            for result in results:  # noqa: UP028 (`yield from` would close it noisily)
+                yield result
+
+
+def _cancel(results: Generator[object, None, None]) -> None:
+    """Stop the workers as after an error. A plain `close` makes joblib warn of what it cancels."""
+    with contextlib.suppress(InterruptedError, StopIteration):
+        results.throw(InterruptedError())

@@ -1,0 +1,1 @@
+"""Choosing a structure: the candidates, and their scores on the training samples."""

@@ -1,0 +1,1 @@
+"""An experiment's files and its figure."""

@@ -1,0 +1,76 @@
+"""What the panels of one plot share: its settings, the looks of its lines, and the legend."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.lines import Line2D
+
+from sovgm.experiment.metrics import DEFAULT_NMSD_MEAN, MEANS
+from sovgm.experiment.outcome import Entry, Outcome
+from sovgm.filters.arrays import Array
+from sovgm.output.experiments.line_styles import Look, Looks
+
+GREY: Look = {"color": "0.25"}
+_THEORIES: dict[str, tuple[str, Look]] = {
+    "theory_db": ("our theory", {"linestyle": (0, (1, 1.5)), "marker": "+"}),
+    "paper_theory_db": ("the paper's closed form", {"linestyle": (0, (8, 3)), "marker": "x"}),
+}
+_PUBLISHED: tuple[Look, ...] = (
+    {"color": "#D55E00", "marker": "*", "markersize": 8, "linestyle": "", "zorder": 4},
+    {"color": "#009E73", "marker": "s", "markersize": 4, "linestyle": "", "zorder": 4},
+)
+
+
+@dataclass
+class Canvas:
+    """`x` and `panels` name settings. `keys` follow the curves in the legend."""
+
+    outcome: Outcome
+    metric: str
+    x: str | None
+    panels: str | None
+    legend: dict[str, Artist] = field(default_factory=dict)
+    keys: dict[str, Artist] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.looks = Looks(self.outcome.experiment.curves)
+
+    def values(self, entries: list[Entry], suffix: str) -> Array:
+        """A column of the summary, such as METRIC_db, with NaN for an empty cell."""
+        values = np.array([e.row.get(f"{self.metric}_{suffix}") for e in entries], dtype=float)
+        return np.where(np.isfinite(values), values, np.nan)
+
+    def _keyed(self, found: list[tuple[str, Array, Look]]) -> list[tuple[Array, Look]]:
+        found = [item for item in found if not np.isnan(item[1]).all()]
+        for name, _, look in found:
+            self.keys.setdefault(name, Line2D([], [], **GREY | look))
+        return [(values, look) for _, values, look in found]
+
+    def theories(self, entries: list[Entry]) -> list[tuple[Array, Look]]:
+        """The values and the look of each theory that has any. They get a place in the legend."""
+        return self._keyed(
+            [(name, self.values(entries, key), look) for key, (name, look) in _THEORIES.items()]
+        )
+
+    def published(self, entries: list[Entry]) -> list[tuple[Array, Look]]:
+        """The same for the paper's printed numbers."""
+        sources = zip(self.outcome.published.items(), _PUBLISHED, strict=False)
+        return self._keyed(
+            [
+                (name, np.array([numbers.get(e.curve.label, np.nan) for e in entries]), look)
+                for (name, numbers), look in sources
+            ]
+        )
+
+    @property
+    def quantity(self) -> str:
+        """The metric as the label of an axis, with its mean unless that is the usual one."""
+        means = {curve.scenario.nmsd_mean for curve in self.outcome.experiment.curves}
+        if self.metric == "nmsd" and len(means) == 1 and means != {DEFAULT_NMSD_MEAN}:
+            return f"NMSD, {MEANS[means.pop()].phrase} (dB)"
+        return f"{self.metric.upper()} (dB)"
+
+    @property
+    def steady_state(self) -> str:
+        return f"Steady-state {self.quantity}"

@@ -1,0 +1,1 @@
+"""A fit's files, its report and its figure."""

@@ -1,0 +1,80 @@
+"""HDF5 files, and MATLAB 7.3's, which are HDF5 with conventions for cells and text -> columns."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sovgm.base.errors import InputError
+from sovgm.recordings.formats import arrays, matlab
+from sovgm.recordings.source import MOST_BYTES, Source, require_within
+from sovgm.recordings.table import Layout, Sheet
+
+_DEEPEST = 20  # groups may hold each other
+_MOST_NODES = 100_000
+
+
+class _Walk:
+    """Reads a file's tree into mappings, lists and arrays, within the limits."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._bytes, self._nodes = path, 0, 0
+
+    def value(self, node: Any, depth: int = 0) -> Any:
+        import h5py
+
+        self._nodes += 1
+        require_within(self._path, self._nodes, _MOST_NODES, "groups and datasets")
+        if "MATLAB_object_decode" in node.attrs:
+            return arrays.Unread(matlab.OBJECT)
+        if "MATLAB_sparse" in node.attrs or depth > _DEEPEST:
+            return arrays.Unread("sparse, or nested too deeply")
+        if isinstance(node, h5py.Group):
+            return self._group(node, depth)
+        if not isinstance(node, h5py.Dataset) or not node.size or node.attrs.get("MATLAB_empty"):
+            return None
+        if node.external or node.is_virtual:
+            return arrays.Unread("stored in another file")
+        self._bytes += node.nbytes
+        require_within(self._path, self._bytes, MOST_BYTES, "bytes, unpacked")
+        values = np.asarray(node[()])
+        if h5py.check_ref_dtype(node.dtype):
+            return [self.value(node.file[each], depth + 1) for each in values.ravel() if each]
+        if node.attrs.get("MATLAB_class") == b"char":
+            return "".join(map(chr, values.ravel()))
+        if values.dtype.names == ("real", "imag"):
+            return values["real"] + 1j * values["imag"]
+        return values.item() if values.size == 1 else values
+
+    def _group(self, group: Any, depth: int) -> Any:
+        import h5py
+
+        fields = {
+            key: self.value(group[key], depth + 1)
+            if isinstance(group.get(key, getlink=True), h5py.HardLink)
+            else arrays.Unread("a link")
+            for key in group
+            if not key.startswith("#")  # where MATLAB keeps what its cells refer to
+        }
+        # A struct array is stored by field: each a list of references that is no cell.
+        by_field = group.attrs.get("MATLAB_class") == b"struct" and all(
+            isinstance(value, list) and "MATLAB_class" not in group[key].attrs
+            for key, value in fields.items()
+        )
+        if by_field:
+            return [
+                dict(zip(fields, row, strict=True)) for row in zip(*fields.values(), strict=True)
+            ]
+        return fields
+
+
+def read(source: Source, layout: Layout, signals: int) -> Sheet:
+    try:
+        import h5py
+    except ImportError:
+        raise InputError(
+            f"{source.path}: HDF5 and MATLAB 7.3 files need h5py: install sovgm's `hdf5` extra, "
+            "or `pip install h5py`. Or save the file in MATLAB with save(..., '-v7')"
+        ) from None
+    with source.open() as file, h5py.File(file) as root:
+        return arrays.sheet(source.path, _Walk(source.path).value(root))

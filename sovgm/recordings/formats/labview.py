@@ -1,0 +1,35 @@
+"""LabVIEW's .lvm files -> columns. They are text, with a header before each segment of rows."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+from sovgm.recordings.source import Source
+from sovgm.recordings.table import Layout, Sheet
+from sovgm.recordings.text import reader
+
+# A header's line begins with its tag. Segments are parted by a line with no values.
+_NO_DATA = re.compile(r"^(?:(?!X_Value|NaN|Inf)[A-Za-z*].*|[\t,]*(?=\n))$", re.MULTILINE)
+
+
+def _tag(head: str, name: str) -> str:
+    found = re.search(rf"^{name}(?:\t+([^\t\n]*)|,+([^,\n]*))", head, re.MULTILINE)
+    return (found[1] or found[2] or "") if found else ""
+
+
+def read(source: Source, layout: Layout, signals: int) -> Sheet:
+    def blocks() -> Iterator[str]:
+        return (_NO_DATA.sub("#", block) for block in source.blocks())
+
+    head = next(source.blocks())
+    separator = "," if _tag(head, "Separator") == "Comma" else "\t"
+    mark = _tag(head, "Decimal_Separator")
+    layout = replace(layout, decimal=layout.decimal or (mark if mark in (".", ",") else None))
+    sheet = reader.sheet(
+        reader.Text(source.path, blocks, source.count_lines(), separator), layout, signals
+    )
+    try:
+        step = float(_tag(head, "Delta_X").replace(",", "."))
+    except ValueError:
+        return sheet
+    return replace(sheet, step=step if step > 0 and _tag(head, "X_Dimension") == "Time" else None)

@@ -1,0 +1,76 @@
+"""Octave's text format, which its `save` writes by default -> columns.
+
+Each variable is a few lines of "# key: value", then its numbers. The fields of a struct and the
+elements of a cell follow it as variables of their own.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from sovgm.base.errors import InputError, reason
+from sovgm.filters.arrays import Array
+from sovgm.recordings.formats import arrays
+from sovgm.recordings.source import MOST_BYTES_AT_ONCE, MOST_SAMPLES, Source, require_within
+from sovgm.recordings.table import Layout, Sheet
+
+MARK = re.compile(rb"^[#%] name: .*\r?\n[#%] type: ", re.MULTILINE)
+_NAME = re.compile(r"^[#%] name: ", re.MULTILINE)
+_KEY = re.compile(r"^[#%] (\w+): *(.*?) *$", re.MULTILINE)
+_COMMENT = re.compile(r"^[#%].*$", re.MULTILINE)
+_MATRIX = re.compile(r"((float|bool|u?int\d+) )?matrix")
+
+
+def _numbers(body: str) -> Array:
+    return np.array(body.replace("NA", "nan").split(), dtype=float)
+
+
+def _matrix(keys: dict[str, str], numbers: Array) -> Array:
+    if "ndims" not in keys:
+        return numbers.reshape(int(keys["rows"]), int(keys["columns"]))
+    dimensions = int(keys["ndims"])
+    return numbers[dimensions:].reshape(numbers[:dimensions].astype(int), order="F")
+
+
+def _variable(entry: str, following: Iterator[str]) -> tuple[str, Any]:
+    """The name and value of an entry. A container takes its members from `following`."""
+    name, _, text = entry.partition("\n")
+    keys, body = dict(_KEY.findall(text)), _COMMENT.sub("", text)
+    kind = keys["type"].removeprefix("global ")
+    value: Any = None
+    if kind == "cell":
+        count = int(keys["rows"]) * int(keys["columns"])
+        value = [_variable(next(following), following)[1] for _ in range(count)]
+    elif kind in ("struct", "scalar struct"):
+        value = dict([_variable(next(following), following) for _ in range(int(keys["length"]))])
+        if kind == "struct":  # stored by field, each as a cell
+            value = [
+                dict(zip(value, row, strict=True)) for row in zip(*value.values(), strict=True)
+            ]
+    elif _MATRIX.fullmatch(kind):
+        value = _matrix(keys, _numbers(body))
+    elif kind in ("range", "double_range"):
+        first, last, step = _numbers(body)[:3]
+        count = min(int((last - first) / step + 1e-9) + 1, MOST_SAMPLES + 1)
+        value = first + step * np.arange(count)
+    elif kind.endswith("string"):
+        value = body.strip()
+    elif not kind.endswith(("scalar", "bool", "null_matrix")):
+        value = arrays.Unread(f"of Octave's type {kind!r}")
+    return name.strip(), value
+
+
+def read(source: Source, layout: Layout, signals: int) -> Sheet:
+    require_within(source.path, source.size, MOST_BYTES_AT_ONCE, "bytes of Octave's text")
+    entries, variables = iter(_NAME.split("".join(source.blocks()))[1:]), {}
+    for entry in entries:
+        try:
+            name, variables[name] = _variable(entry, entries)
+        except (ValueError, KeyError, StopIteration) as error:
+            raise InputError(
+                f"{source.path}: the variable {entry.split()[0][:40]} is damaged or cut short "
+                f"({reason(error)})"
+            ) from None
+    return arrays.sheet(source.path, variables)

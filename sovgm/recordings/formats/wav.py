@@ -1,0 +1,62 @@
+"""WAV files -> columns. Integer samples stay counts, and the sheet knows their full scale."""
+
+import io
+import struct
+import warnings
+from dataclasses import replace
+
+from sovgm.base.errors import InputError, warn
+from sovgm.filters.arrays import Array
+from sovgm.recordings.formats import arrays
+from sovgm.recordings.source import Source
+from sovgm.recordings.table import Layout, Sheet
+
+FULL_SCALE_24_BIT = 2.0**23
+_FULL_SCALE_8_BIT = 2.0**7  # such samples are unsigned, with silence at this value
+
+
+def rescaled(samples: Array, full_scale: float, new_full_scale: float) -> Array:
+    """The same sound, as a file of another sample format holds it."""
+    silence, new_silence = (s * (s == _FULL_SCALE_8_BIT) for s in (full_scale, new_full_scale))
+    return (samples - silence) * (new_full_scale / full_scale) + new_silence
+
+
+def _frames(content: bytes) -> tuple[int, int, int, int]:
+    """The channels, the bytes of a frame, and the offset and stated size of the samples."""
+    order, position, channels, frame = ">" if content[:4] == b"RIFX" else "<", 12, 0, 0
+    while position + 8 <= len(content):
+        name, size = struct.unpack_from(f"{order}4sI", content, position)
+        if name == b"fmt ":
+            channels, frame = struct.unpack_from(f"{order}2xH8xH", content, position + 8)
+        elif name == b"data" and channels and frame:
+            return channels, frame, position + 8, size
+        position += 8 + size + size % 2
+    raise ValueError("it ends before its samples begin")
+
+
+def read(source: Source, layout: Layout, signals: int) -> Sheet:
+    from scipy.io import wavfile
+
+    content = b"".join(source.parts())
+    channels, frame, start, size = _frames(content)
+    cut = content[:4] != b"RF64" and start + size > len(content)
+    if cut:
+        content = content[: len(content) - (len(content) - start) % frame]
+    with warnings.catch_warnings(record=True) as remarks:
+        warnings.simplefilter("always")
+        rate, samples = wavfile.read(io.BytesIO(content))
+    if len(samples) < 2:
+        raise InputError(f"{source.path}: the file has no samples")
+    if cut or any("EOF" in str(remark.message) for remark in remarks):
+        warn(
+            f"{source.path}: the file is cut short; using the {len(samples):,} samples that it has"
+        )
+    bits = 8 * frame // channels
+    if spare := 8 * samples.itemsize - bits:  # SciPy puts 24 bits at the top of 32
+        samples = samples >> spare
+    named = {"left": samples[:, 0], "right": samples[:, 1]} if channels == 2 else {"": samples}
+    return replace(
+        arrays.sheet(source.path, named),
+        step=1 / rate if rate else None,
+        full_scale=1.0 if samples.dtype.kind == "f" else 2.0 ** (bits - 1),
+    )

@@ -1,0 +1,164 @@
+"""The rows of data in a text -> an array per column, a block at a time.
+
+NumPy's compiled parser takes each block of plain numbers. Any other block goes cell by cell, which
+reads every spelling and can name the line of a fault.
+"""
+
+import contextlib
+import itertools
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from sovgm.base.errors import InputError, shown
+from sovgm.filters.arrays import Array
+from sovgm.recordings.table import Layout
+from sovgm.recordings.text import data_rows, numerals, splitting
+from sovgm.recordings.text.splitting import Row
+from sovgm.recordings.time import date_parsing
+
+_GAP_WORDS = ("", "NA", "N/A", "#N/A", "null")
+_COMMA_TO_POINT = str.maketrans(",.", ".?")  # a point is then no number, as it may group digits
+
+Values = dict[int, Array | InputError]  # by column
+
+
+@dataclass
+class Body:
+    """`dated` columns hold time stamps. `headers` may be repeated among the data."""
+
+    path: Path
+    layout: Layout
+    separator: str
+    shape: data_rows.Shape
+    width: int
+    headers: list[list[str]]
+    dated: list[int]
+    empty_lines: list[int] = field(default_factory=list)
+    _mark: str | None = None  # the decimal mark that the blocks so far have shown
+
+    def read(
+        self, head: list[Row], rest: Iterator[tuple[int, str]], wanted: list[int], most: int
+    ) -> Values:
+        """The `wanted` columns of at `most` so many rows: `head`, then the numbered blocks."""
+        self.empty_lines, self._mark, count = [], None, 0
+        found: Values = {i: np.empty((2, most) if i in self.dated else most) for i in wanted}
+        for size, block in self._blocks(head, rest, wanted):
+            for index, values in block.items():
+                if isinstance(column := found[index], InputError):
+                    continue
+                if isinstance(values, InputError):
+                    found[index] = values
+                else:
+                    column[..., count : count + size] = values
+            count += size
+        for index, column in found.items():
+            if not isinstance(column, InputError):
+                column = column[..., :count]
+                found[index] = date_parsing.likeliest(column) if index in self.dated else column
+        return found
+
+    def _blocks(
+        self, head: list[Row], rest: Iterator[tuple[int, str]], wanted: list[int]
+    ) -> Iterator[tuple[int, Values]]:
+        table = head
+        for block, following in itertools.pairwise(itertools.chain(rest, [None])):
+            assert block is not None
+            if table:
+                yield self._by_cell(table, wanted)
+            first, text = block
+            compiled = following and self._compiled(text, wanted)
+            table = [] if compiled else splitting.split(text, self.separator, first)
+            if compiled:
+                yield compiled
+        yield self._by_cell(data_rows.without_footer(self.path, table, self.shape), wanted)
+
+    def _decimal_mark(self, sample: Iterable[Row]) -> str | None:
+        written = [row.cell(index) for row in sample for index in self.shape.numeric]
+        if not self._mark and len(proven := numerals.proven_marks(written)) == 1:
+            self._mark = proven.pop()
+        return self.layout.decimal or self._mark or numerals.usual_mark(written, self.separator)
+
+    def _by_cell(self, table: list[Row], wanted: list[int]) -> tuple[int, Values]:
+        table = [row for row in table if not row.comment and row.cells not in self.headers]
+        if self.layout.empty_rows != "gap":
+            self.empty_lines += [row.line for row in table if row.is_empty]
+            table = [row for row in table if not row.is_empty]
+        for row in table:
+            if len(row.cells) != self.width:
+                self._check_width(row)
+        mark, lines = self._decimal_mark(splitting.sample(table)), [row.line for row in table]
+        values: Values = {}
+        for index in wanted if table else ():
+            column = [row.cell(index) for row in table]
+            place = f"{self.path}, line {{line}}, column {index + 1}"
+            try:
+                values[index] = (
+                    date_parsing.readings(column)
+                    if index in self.dated
+                    else numerals.read(column, lines, place, mark, bool(self.layout.decimal))
+                )
+            except InputError as error:
+                values[index] = error.with_traceback(None)
+        return len(table), values
+
+    def _check_width(self, row: Row) -> None:
+        if self.separator == splitting.SPACES and row.cells:
+            cause = "spaces cannot show an empty cell, so write NaN for a gap"
+        elif any(numerals.kind(cell) == numerals.NUMBER for cell in row.cells[self.width :]):
+            cause = "is there a stray separator?"
+        else:
+            return
+        raise InputError(
+            f"{self.path}, line {row.line}: found {len(row.cells)} cells, expected {self.width}, "
+            f"in {shown(self.separator.join(row.cells))}: {cause} If the data start further down, "
+            f"give --skip-rows {row.line}"
+        )
+
+    def _spellings(self, text: str) -> Iterator[str]:
+        """The block with decimal points, and then also with each gap as NaN."""
+        if not self._mark:
+            self._decimal_mark(splitting.split(text[:4096].rpartition("\n")[0], self.separator, 2))
+        if (self.layout.decimal or self._mark) == "," != self.separator:
+            text = text.translate(_COMMA_TO_POINT)
+        yield text
+        if (
+            self.separator != splitting.SPACES
+            and f"\n{self.separator * (self.shape.width - 1)}\n" not in (text := "\n" + text)
+        ):
+            mark = self.separator
+            for word, (before, after) in itertools.product(
+                _GAP_WORDS, [(mark, mark)] * 2 + [("\n", mark), (mark, "\n")]
+            ):
+                text = text.replace(before + word + after, f"{before}nan{after}")
+            yield text[1:]
+
+    def _compiled(self, text: str, wanted: list[int]) -> tuple[int, Values] | None:
+        """The values of a block in which every line has the usual cells, or else None."""
+        count, spaced = text.count("\n"), self.separator == splitting.SPACES
+        if not spaced and text.count(self.separator) != count * (self.shape.width - 1):
+            return None
+        numeric = [index for index in wanted if index not in self.dated]
+        for spelling in self._spellings(text):
+            with contextlib.suppress(ValueError):
+                table = self._parsed(spelling, None if spaced else numeric, float)
+                if table.shape != (self.width if spaced else len(numeric), count):
+                    return None
+                values: Values = dict(
+                    zip(numeric, table[numeric] if spaced else table, strict=True)
+                )
+                for index in set(wanted) - set(numeric):
+                    values[index] = date_parsing.readings(
+                        self._parsed(text, [index], object)[0].tolist()
+                    )
+                return count, values
+        return None
+
+    def _parsed(self, text: str, columns: list[int] | None, kind: type) -> Array:
+        delimiter = None if self.separator == splitting.SPACES else self.separator
+        lines = text.split("\n") if text.strip() else ["?"]  # NumPy warns of a block with no data
+        return np.loadtxt(
+            lines, kind, comments=None, delimiter=delimiter, usecols=columns, quotechar='"', ndmin=2
+        ).T

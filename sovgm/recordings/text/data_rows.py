@@ -1,0 +1,101 @@
+"""Which rows of a text are its data."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from sovgm.base.errors import InputError, log
+from sovgm.recordings.text import numerals, splitting
+from sovgm.recordings.text.numerals import GAP, NUMBER, TEXT
+from sovgm.recordings.text.splitting import Row
+
+
+class Shape:
+    """What the usual row looks like: which columns hold numbers, and which dates."""
+
+    def __init__(self, filled: Sequence[Row]) -> None:
+        kinds = [(row, list(map(numerals.kind, row.cells))) for row in splitting.sample(filled)]
+        most = Counter(kind.count(NUMBER) for _, kind in kinds if NUMBER in kind).most_common(1)
+        usual = [
+            (row, kind) for row, kind in kinds if most and 2 * kind.count(NUMBER) >= most[0][0]
+        ]
+        widths = Counter(len(row.cells) for row, _ in usual).most_common(1)
+        self.width = widths[0][0] if widths else 0
+        self.numeric, self.dense, self.dated = [], [], []
+        for index in range(self.width):
+            found = Counter(kind[index] for _, kind in usual if index < len(kind))
+            if found[NUMBER] > max(found[TEXT], len(usual) / 20):
+                self.numeric.append(index)
+                self.dense += [index] * (found[NUMBER] > len(usual) / 2)
+            elif sum(_has_digit(row.cell(index)) for row, _ in usual) > 0.9 * len(usual):
+                self.dated.append(index)
+
+    def holds_data(self, row: Row, whole: bool = False) -> bool:
+        """Whether the row has numbers or gaps where they belong; `whole` allows no gap."""
+        kinds = {index: numerals.kind(row.cell(index)) for index in self.numeric}
+        dates = [row.cell(index) for index in self.dated]
+        return (
+            TEXT not in kinds.values()
+            and all(_has_digit(date) or numerals.kind(date) == GAP for date in dates)
+            and any(
+                cell.strip() and (i in kinds or i in self.dated) for i, cell in enumerate(row.cells)
+            )
+            and not (whole and any(kinds[index] == GAP for index in self.dense))
+        )
+
+    def belongs(self, row: Row, above: Row) -> bool:
+        """Whether a row at either end is data, perhaps with a bad cell that must be reported.
+
+        Not data are a rule or unit row of dashes, and a row such as "Rate,100" or "Total,12".
+        """
+        if not "".join(row.cells).strip("- "):
+            return False
+        own, before = ([each.cell(index) for index in self.numeric] for each in (row, above))
+        kinds = list(map(numerals.kind, own))
+        if not {NUMBER, TEXT} <= set(kinds):
+            return self.holds_data(row)
+        below_header = all(numerals.kind(cell) == TEXT for cell in before)
+        return _has_digit(own[0]) or below_header or bool(self.dated and _has_digit(row.cells[0]))
+
+
+def _has_digit(cell: str) -> bool:
+    return any(map(str.isdigit, cell))
+
+
+def start(path: Path, filled: list[Row], shape: Shape) -> int:
+    """The first row of data, among the rows that are not empty."""
+    first = next((i for i, row in enumerate(filled) if shape.holds_data(row, whole=True)), None)
+    if first is None:
+        raise InputError(
+            f"{path}: found no rows of numbers. Expected a column per signal, parted by commas, "
+            "semicolons, tabs or spaces"
+        )
+    while first and shape.belongs(filled[first - 1], filled[max(0, first - 2)]):
+        first -= 1
+    return first + _is_numbering(filled[first : first + 50])
+
+
+def without_footer(path: Path, table: list[Row], shape: Shape) -> list[Row]:
+    """The rows up to the last of the data."""
+    filled = [row for row in table if row.is_filled]
+    stop = len(filled)
+    while stop > 1 and not shape.belongs(filled[stop - 1], filled[stop - 2]):
+        stop -= 1
+    if stop < len(filled):
+        log.info("%s: left out the text from line %d on, below the data", path, filled[stop].line)
+    after = next(
+        (i for i in reversed(range(len(table))) if filled and table[i] is filled[stop - 1]), -1
+    )
+    return table[: after + 1]
+
+
+def _is_numbering(first: list[Row]) -> bool:
+    """Whether the first row is 0,1,2 or (1),(2) above decimals: the header of unnamed columns."""
+    header = [cell for cell in first[0].cells if cell]
+    below = [cell for row in first[1:] for cell in row.cells[-len(header) :]]
+    numbers = range(len(header))
+    counting = header in ([str(n) for n in numbers], [f"({n + 1})" for n in numbers])
+    return (
+        len(header) > 1 and counting and bool(below) and all(re.search(r"[.,]", c) for c in below)
+    )

@@ -1,0 +1,109 @@
+"""A text file -> columns. Its first block shows the layout, by which the rest is read."""
+
+import csv
+import functools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from sovgm.base.errors import InputError
+from sovgm.filters.arrays import Array
+from sovgm.recordings.source import MOST_BYTES_AT_ONCE, MOST_NUMBERS, Source, require_within
+from sovgm.recordings.table import Column, Layout, Sheet
+from sovgm.recordings.text import data_rows, header, numerals, splitting
+from sovgm.recordings.text.block_parser import Body
+from sovgm.recordings.text.splitting import Row
+from sovgm.recordings.time import date_parsing
+
+_FEWEST_LINES = 200  # in a head: a file with fewer may have a row per signal
+
+
+@dataclass(frozen=True)
+class Text:
+    """Blocks of whole lines, of which there are at most `lines`."""
+
+    path: Path
+    blocks: Callable[[], Iterator[str]]
+    lines: int
+    separator: str | None = None  # if the format fixes it
+
+    def parts(self, skip_rows: int) -> Iterator[tuple[int, str]]:
+        """The head, then the other blocks, each with the number of its first line."""
+        first, held = 1, ""
+        for block in splitting.whole_cells(self.blocks()):
+            held += block
+            ends = held.count("\n")
+            if first > 1 or ends > skip_rows + _FEWEST_LINES:
+                yield first, held
+                first, held = first + ends, ""
+            require_within(self.path, len(held), MOST_BYTES_AT_ONCE, "bytes in the first lines")
+        if first == 1:
+            yield first, held
+
+
+def _upright(table: list[Row]) -> list[Row]:
+    """The table with a column per signal, if it has a few long rows instead."""
+    filled = [row for row in table[:_FEWEST_LINES] if row.is_filled]
+    width = max((len(row.cells) for row in filled), default=0)
+    if len(table) > _FEWEST_LINES or len(filled) > 8 or width < 20:
+        return table
+    return [Row(filled[0].line, [row.cell(i) for row in filled]) for i in range(width)]
+
+
+def sheet(text: Text, layout: Layout, signals: int) -> Sheet:
+    """The columns of a text that has to supply so many `signals`."""
+    path, (_, head) = text.path, next(text.parts(layout.skip_rows))
+    try:
+        separator = text.separator or splitting.separator(path, head, layout, signals)
+        table = [row for row in splitting.split(head, separator, 1) if row.line > layout.skip_rows]
+    except csv.Error as error:
+        raise InputError(f"{path}: cannot be split into columns: {error}") from None
+    table = _upright(table)
+    positions = [position for position, row in enumerate(table) if row.is_filled]
+    filled = [table[position] for position in positions]
+    usual = data_rows.Shape(filled)
+    start = positions[data_rows.start(path, filled, usual)]
+    data = table[start:]
+    above = header.find(path, table[:start], data, usual, separator)
+    named_width = len(above.names[0].cells) if above.names and separator != splitting.SPACES else 0
+    width, most = max(usual.width, named_width), max(text.lines, len(data))
+    dated = [
+        i
+        for i in usual.dated
+        if date_parsing.are_stamps([r.cell(i) for r in splitting.sample(data)])
+    ]
+    repeated = [row.cells for row in above.names + above.others]
+    body = Body(path, layout, separator, usual, width, repeated, dated)
+
+    def read(wanted: list[int]) -> dict[int, Array | InputError]:
+        require_within(path, most * len(wanted), MOST_NUMBERS, "numbers")
+        parts = text.parts(layout.skip_rows)
+        next(parts)
+        return body.read(data, parts, wanted, most)
+
+    found = read(sorted(usual.numeric + dated))
+
+    def values(index: int) -> Array:
+        if index not in found:  # it did not look like numbers, but the user asks for it
+            found.update(read([index]))
+        if isinstance(column := found[index], InputError):
+            raise column
+        return column
+
+    columns = [
+        Column(
+            number=index + 1,
+            names=tuple(numerals.tidy(row.cell(index)) for row in above.names),
+            numeric=index in usual.numeric,
+            read=functools.partial(values, index),
+            aliases=tuple(numerals.tidy(row.cell(index)) for row in above.others),
+            unit=numerals.tidy(above.units.cell(index)) if above.units else "",
+            dated=index in dated,
+        )
+        for index in range(width)
+    ]
+    return Sheet(path, columns, empty_lines=tuple(body.empty_lines))
+
+
+def read(source: Source, layout: Layout, signals: int) -> Sheet:
+    return sheet(Text(source.path, source.blocks, source.count_lines()), layout, signals)
