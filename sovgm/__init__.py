@@ -4,7 +4,7 @@ The names below are the public API. Every module inside the package is private.
 """
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from sovgm.base.errors import InputError, RunError, SovgmWarning
 from sovgm.base.version import __version__
@@ -39,7 +39,7 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module 'sovgm' has no attribute {name!r}")
     return getattr(importlib.import_module(f"sovgm.{_HOMES[name]}"), name)

@@ -11,7 +11,7 @@ from sovgm.experiment import chaos, matching, vetting
 from sovgm.experiment.outcome import Entry, Outcome, run_all
 from sovgm.experiment.scheduling.runner import Options
 from sovgm.experiment.spec import Experiment
-from sovgm.filters.algorithms import RULES
+from sovgm.filters.algorithms import ALGORITHMS
 from sovgm.filters.updates import step_size
 from sovgm.filters.updates.plugin import MixedRuns
 from sovgm.output import tables
@@ -55,7 +55,7 @@ def _experiment(finding: Finding) -> Experiment:
     path = finding.folder / manifest.FILE
     stored = manifest.read(path)
     finding.older = stored["format_version"] == 1
-    ours = {name for name, rule in RULES.items() if rule.plugin}
+    ours = {name for name, algorithm in ALGORITHMS.items() if algorithm.plugin}
     if missing := [name for name in stored.get("plugin_rules") or () if name not in ours]:
         raise InputError(f"{path}: this used the rule {missing[0]}: give its file with --plugin")
 

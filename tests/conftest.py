@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, settings
 from support import needs_numba
 
 from sovgm.cli.main import cli
-from sovgm.filters.algorithms import RULES
+from sovgm.filters.algorithms import ALGORITHMS
 
 settings.register_profile(
     "seeded",
@@ -27,13 +27,13 @@ def isolated(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     monkeypatch.delenv("SOVGM_CACHE_MB", raising=False)
     monkeypatch.setattr(sys, "path", list(sys.path))
-    before, modules = dict(RULES), set(sys.modules)
+    before, modules = dict(ALGORITHMS), set(sys.modules)
     yield
     for name in sys.modules.keys() - modules:
-        if str(tmp_path) in str(vars(sys.modules[name]).get("__file__")):
+        if str(tmp_path) in str(getattr(sys.modules[name], "__dict__", {}).get("__file__")):
             del sys.modules[name]
-    RULES.clear()
-    RULES.update(before)
+    ALGORITHMS.clear()
+    ALGORITHMS.update(before)
 
 
 @pytest.fixture(params=["numpy", pytest.param("numba", marks=needs_numba)])

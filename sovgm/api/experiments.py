@@ -20,7 +20,7 @@ from sovgm.output.experiments import figure_cache, result_files
 from sovgm.paper.tables import with_published
 
 if TYPE_CHECKING:
-    from sovgm.output.drawing import Picture
+    from sovgm.output.drawing import SavableFigure
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Result:
     curves: dict[str, Array] = field(repr=False)
     _outcome: Outcome | None = field(default=None, repr=False, compare=False)
 
-    def plot(self) -> "Picture":
+    def plot(self) -> "SavableFigure":
         """The experiment's matplotlib Figure, newly drawn, for you to change or save."""
         from sovgm.output.experiments import figure_layout
 
@@ -59,7 +59,7 @@ def run(
     out: str | os.PathLike[str] | None = None,
     runs: int | None = None,
     seed: int | None = None,
-    overrides: Mapping[str, Any] | None = None,
+    overrides: Mapping[str, object] | None = None,
     plugins: Iterable[str | os.PathLike[str]] = (),
     jobs: int | None = None,
     backend: str = "auto",

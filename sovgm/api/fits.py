@@ -20,7 +20,7 @@ from sovgm.stream.design import Origin
 from sovgm.stream.filter import VolterraFilter, as_signal
 
 if TYPE_CHECKING:
-    from sovgm.output.drawing import Picture
+    from sovgm.output.drawing import SavableFigure
 
 
 class Fit:
@@ -49,7 +49,7 @@ class Fit:
         writing.require_writable(Path(folder))
         writing.publish(fit_files.files(self._fitted, Path(folder)))
 
-    def plot(self) -> "Picture":
+    def plot(self) -> "SavableFigure":
         """The matplotlib Figure of ``fit.png``, newly drawn."""
         from sovgm.output.fits import fit_figure
 

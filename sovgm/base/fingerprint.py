@@ -43,7 +43,7 @@ def names_in(code: types.CodeType) -> Iterator[str]:
             yield from names_in(constant)
 
 
-def _parts(value: Any, seen: set[int]) -> Iterator[object]:
+def _parts(value: object, seen: set[int]) -> Iterator[object]:
     if isinstance(value, types.FunctionType):
         if id(value) in seen:
             return

@@ -67,7 +67,7 @@ class Range:
             text += f" {'>' if self.above else '>='} {low}"
         return " or ".join([text, *map(repr, self.words)])
 
-    def read(self, value: Any, name: str = "") -> Any:
+    def read(self, value: object, name: str = "") -> Any:
         """`value` as a number or word of this range; `name` starts the error message."""
         if isinstance(value, str) and fold(value) in self.words:
             return fold(value)

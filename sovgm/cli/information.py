@@ -17,7 +17,7 @@ def list_() -> None:
     """
     from sovgm.config import bundled, loader
     from sovgm.config.algorithm_keys import key
-    from sovgm.filters.algorithms import RULES
+    from sovgm.filters.algorithms import ALGORITHMS
     from sovgm.signals.plants import ORIGINS, PLANTS
 
     configs = [
@@ -31,14 +31,14 @@ def list_() -> None:
     algorithms = [
         {
             "algorithm": name,
-            "update": rule.update.name,
+            "update": algorithm.update.name,
             "defaults": ", ".join(
                 f"{key(name)} {each.default}".removesuffix(".0")
-                for name, each in rule.all_parameters.items()
+                for name, each in algorithm.all_parameters.items()
             ),
-            "what": rule.summary,
+            "what": algorithm.summary,
         }
-        for name, rule in RULES.items()
+        for name, algorithm in ALGORITHMS.items()
     ]
     listings = [tables.render(rows, "text") for rows in (configs, plants, algorithms)]
     click.echo("\n".join(listings), nl=False)

@@ -6,7 +6,6 @@ import logging
 import sys
 import warnings
 from collections.abc import Iterator
-from typing import Any
 
 import click
 
@@ -56,7 +55,7 @@ def _reporting() -> Iterator[None]:
 
 
 class _Commands(click.Group):
-    def invoke(self, context: click.Context) -> Any:
+    def invoke(self, context: click.Context) -> object:
         with _reporting():
             return super().invoke(context)
 

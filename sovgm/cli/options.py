@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from sovgm.output.tables import FORMATS
+
+if TYPE_CHECKING:
+    from sovgm.config.overrides import Override
 
 PATH = click.Path(path_type=Path, readable=False)  # our own checks name the cause better
 
@@ -73,7 +76,9 @@ computing = together(
 force = click.option("--force", is_flag=True, help="Compute even what the cache holds.")
 
 
-def changes(assignments: Iterable[str], runs: str | None = None, seed: str | None = None) -> Any:
+def changes(
+    assignments: Iterable[str], runs: str | None = None, seed: str | None = None
+) -> list["Override"]:
     """The overrides that --set, --runs and --seed ask for."""
     from sovgm.config import overrides
 

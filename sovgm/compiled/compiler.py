@@ -22,7 +22,7 @@ from sovgm.filters.running_weight import Weighting
 Compiled = Callable[..., Any]
 
 _compiling = threading.RLock()  # Numba's choice of folder is global
-_rules: dict[tuple[str, int, int], Any] = {}
+_weights: dict[tuple[str, int, int], Any] = {}
 
 
 def _copy(function: Any, scope: dict[str, Any], tag: str = "") -> Any:
@@ -148,7 +148,7 @@ def _compiled_weight(weighting: Weighting, key: tuple[str, int, int], keep: bool
     return _compile(decorator, _weigh, key, folder, **scope)
 
 
-def rule_address(weighting: Weighting, width: int) -> int:
+def weight_address(weighting: Weighting, width: int) -> int:
     """The address of the weight rule, compiled for `width` lanes."""
     name = weighting.function.__name__
     if any(isinstance(value, str | bool) for value in weighting.arguments):
@@ -159,12 +159,12 @@ def rule_address(weighting: Weighting, width: int) -> int:
     identity = frozen.identity(weighting.function) if weighting.binding else weighting.code
     arguments = 1 + bool(weighting.tracker) + len(weighting.arguments)
     key = identity or weighting.binding, arguments, width
-    if key not in _rules:
+    if key not in _weights:
         try:
-            _rules[key] = _compiled_weight(weighting, key, keep=identity is not None)
+            _weights[key] = _compiled_weight(weighting, key, keep=identity is not None)
         except Exception:  # Numba raises many kinds, with pages of text that users cannot act on
             raise InputError(
                 f"Numba cannot compile the rule {name}: keep to arithmetic and NumPy's "
                 "element-wise functions, or use the numpy back end"
             ) from None
-    return int(_rules[key].address)
+    return int(_weights[key].address)

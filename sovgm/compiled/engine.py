@@ -18,7 +18,7 @@ def prepare(recursion: Recursion, runs: int) -> int:
         raise ValueError(f"expected one run or {lanes.WIDTH}, found {runs}")
     if runs > 1:  # a stream waits to see whether it is fed chunks or samples
         compiler.run(str(recursion.update.kernel), runs)
-    return compiler.rule_address(recursion.weighting, runs)
+    return compiler.weight_address(recursion.weighting, runs)
 
 
 def _common_slots(recursion: Recursion, arrays: Arrays) -> Arrays:
@@ -43,7 +43,10 @@ class CompiledEngine:
 
     def __init__(self, recursion: Recursion, state: State) -> None:
         self._recursion, self._runs = recursion, state.arrays["h"].shape[-1]
-        self._name, self._rule = str(recursion.update.kernel), prepare(recursion, self._runs)
+        self._name, self._weight_address = (
+            str(recursion.update.kernel),
+            prepare(recursion, self._runs),
+        )
         self._kernel = compiler.update_module(self._name)
         self._shapes = {name: array.shape for name, array in state.arrays.items()}
         self._pack(state)
@@ -65,7 +68,11 @@ class CompiledEngine:
 
         head = np.zeros(w.FACTORS, dtype=np.int64)
         head[: len(edges)] = edges
-        head[w.UPDATES], head[w.RULE], head[w.OPTION] = state.updates, self._rule, option
+        head[w.UPDATES], head[w.WEIGHT_ADDRESS], head[w.OPTION] = (
+            state.updates,
+            self._weight_address,
+            option,
+        )
         head[w.PRODUCTS], head[w.ORDER] = terms.size - terms.constant, terms.order
         head[w.SQUARED] = bool(recursion.weighting.tracker and recursion.weighting.tracker.squared)
         starts, taps = zip(*((part.start, taps) for part, taps in terms.factors), strict=True)

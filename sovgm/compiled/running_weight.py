@@ -1,6 +1,6 @@
 """`filters.running_weight.RunningWeight` for Numba.
 
-plan[RULE] is the address of the compiled weight. It reads its arguments from the slot CALL, and
+The compiled weight is at plan[WEIGHT_ADDRESS]. It reads its arguments from the slot CALL, and
 leaves its result in the first row.
 """
 
@@ -13,7 +13,7 @@ from sovgm.compiled.workspace import Lanes, Plan, Rows, get, inlined, larger, pu
 def of_earlier(work: Rows, plan: Plan, e: Lanes) -> Lanes:
     call = slot(work, plan, w.CALL)
     store(call, 0, e)
-    call_weight(plan[w.RULE], call)
+    call_weight(plan[w.WEIGHT_ADDRESS], call)
     return load(call, 0)
 
 

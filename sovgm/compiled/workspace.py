@@ -25,7 +25,7 @@ SLOTS = ("h", "u", "output", "weight", "call", "scale", "recent", "ordered", "tr
 H, U, OUTPUT, WEIGHT, CALL, SCALE, RECENT, ORDERED, TRACKER, UNDO, OWN = range(len(SLOTS) + 1)
 
 # `plan` has the first row of each slot, then these, then the table of the terms' factors.
-UPDATES, RULE, PRODUCTS, ORDER, SQUARED, OPTION, FACTORS = range(32, 39)
+UPDATES, WEIGHT_ADDRESS, PRODUCTS, ORDER, SQUARED, OPTION, FACTORS = range(32, 39)
 
 
 @numba.njit(**OPTIONS, inline="always")  # without the runtime, no call can return a new view

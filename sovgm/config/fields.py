@@ -3,8 +3,8 @@
 import os
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
-from typing import Annotated, Any, Literal, Union
+from collections.abc import Callable, Mapping, Sequence
+from typing import Annotated, Any, Literal, TypeVar, Union
 
 from pydantic import (
     BaseModel,
@@ -19,9 +19,14 @@ from pydantic import (
 from sovgm.base.errors import InputError, shown
 from sovgm.base.names import choose, unknown
 from sovgm.base.quantities import Allowed, Range
+from sovgm.base.records import Keys
 from sovgm.config import tree
 from sovgm.config.tree import Problem
 from sovgm.filters.terms import ORDERS
+
+Item = TypeVar("Item")
+Reader = Callable[[object], object]  # checks a value, and gives it as plain data
+FieldType = Any  # a type that is built by a call, which pydantic reads and mypy cannot
 
 
 class Section(BaseModel):
@@ -35,7 +40,7 @@ class Section(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _known_keys(cls, value: Any) -> Any:
+    def _known_keys(cls, value: object) -> Any:
         if not isinstance(value, dict):
             keys = ", ".join(cls.names())
             raise Problem(f"found {shown(value)}, expected a mapping with keys from: {keys}")
@@ -45,7 +50,7 @@ class Section(BaseModel):
         return value
 
     @classmethod
-    def resolve(cls, value: Any) -> dict[str, Any]:
+    def resolve(cls, value: object) -> Keys:
         """`value` as plain data, with numbers read and defaults filled in."""
         try:
             model = cls.model_validate(value)
@@ -60,7 +65,7 @@ class Section(BaseModel):
         return {name: value for name, value in values if value is not None}
 
 
-def checked(model: type[Section], data: Any, place: str) -> dict[str, Any]:
+def checked(model: type[Section], data: object, place: str) -> Keys:
     """`model.resolve(data)`, with a mistake explained at its file, line and key."""
     try:
         return model.resolve(data)
@@ -68,14 +73,14 @@ def checked(model: type[Section], data: Any, place: str) -> dict[str, Any]:
         raise tree.explain(data, problem.path, str(problem), place) from None
 
 
-def kind(read: Callable[[Any], Any], schema: Any) -> Any:
+def kind(read: Reader, schema: object) -> FieldType:
     """A type that `read` checks. For editors, `schema` is a JSON Schema or a type that has one."""
     if isinstance(schema, dict):
         return Annotated[Any, PlainValidator(read), WithJsonSchema(schema)]
     return Annotated[Any, PlainValidator(read, json_schema_input_type=schema)]
 
 
-def each(read: Callable[[Any], Any], values: list[Any]) -> list[Any]:
+def each(read: Callable[[object], Item], values: Sequence[object]) -> list[Item]:
     """`read` on every item, with the item's index in the path of a mistake."""
     items = []
     for index, value in enumerate(values):
@@ -86,8 +91,8 @@ def each(read: Callable[[Any], Any], values: list[Any]) -> list[Any]:
     return items
 
 
-def _number_schema(allowed: Range) -> list[dict[str, Any]]:
-    number: dict[str, Any] = {"type": "integer" if allowed.whole else "number"}
+def _number_schema(allowed: Range) -> list[Keys]:
+    number: Keys = {"type": "integer" if allowed.whole else "number"}
     bounds = {
         "exclusiveMinimum" if allowed.above else "minimum": allowed.low,
         "exclusiveMaximum" if allowed.below else "maximum": allowed.high,
@@ -97,15 +102,15 @@ def _number_schema(allowed: Range) -> list[dict[str, Any]]:
     return [number, {"type": "string", "pattern": "[0-9]"}, *words]
 
 
-def number(allowed: Range) -> Any:
+def number(allowed: Range) -> FieldType:
     """One number."""
     return kind(allowed.read, {"anyOf": _number_schema(allowed)})
 
 
-def numbers(allowed: Range) -> Any:
+def numbers(allowed: Range) -> FieldType:
     """A list of numbers that is not a sweep."""
 
-    def read(value: Any) -> list[float]:
+    def read(value: object) -> list[float]:
         if not isinstance(value, list):
             raise Problem(f"found {shown(value)}, expected a list of numbers, as in [1, 0.5]")
         return each(allowed.read, value)
@@ -113,16 +118,16 @@ def numbers(allowed: Range) -> Any:
     return kind(read, {"type": "array", "items": {"anyOf": _number_schema(allowed)}})
 
 
-def listed(value: Any) -> list[Any]:
+def listed(value: object) -> list[Any]:
     """The values of a sweep, or the one value of a setting that is not swept."""
     return value if isinstance(value, list) else [value]
 
 
-def sweep(allowed: Allowed, by_order: Callable[[Any], Any] | None = None) -> Any:
+def sweep(allowed: Allowed, by_order: Reader | None = None) -> FieldType:
     """A number, or a list of them to sweep. `by_order` reads one that may be given per order."""
     read_one = by_order or allowed.read
 
-    def read(value: Any) -> Any:
+    def read(value: object) -> object:
         if value == []:
             raise Problem(f"found an empty sweep, expected {allowed}, or a list of them")
         return each(read_one, value) if isinstance(value, list) else read_one(value)
@@ -133,7 +138,7 @@ def sweep(allowed: Allowed, by_order: Callable[[Any], Any] | None = None) -> Any
     return kind(read, {"anyOf": [*one, {"type": "array", "minItems": 1, "items": {"anyOf": one}}]})
 
 
-def typed_model(name: str, base: type[Section] = Section, /, **keys: Any) -> type[Section]:
+def typed_model(name: str, base: type[Section] = Section, /, **keys: FieldType) -> type[Section]:
     """The model of a mapping whose `type` is `name`."""
     keys = {"type": (Literal[name], ...), **keys}
     return create_model(name, __base__=base, **keys)
@@ -146,12 +151,12 @@ def one_of(section: Section, first: str, second: str) -> None:
         raise Problem(f"found {found} of {first} and {second}, expected one")
 
 
-def word(what: str, *allowed: str) -> Any:
+def word(what: str, *allowed: str) -> FieldType:
     """One of a few names."""
     return kind(lambda value: choose(what, value, allowed), {"enum": list(allowed)})
 
 
-def _line(value: Any) -> str:
+def _line(value: object) -> str:
     if not isinstance(value, str | int | float) or len(str(value)) > 200:
         raise Problem(f"found {shown(value)}, expected a text of at most 200 characters")
     # Line ends and control characters would break a table's rows.
@@ -159,7 +164,7 @@ def _line(value: Any) -> str:
     return " ".join("".join(printable).split())
 
 
-def _folder_name(value: Any) -> str:
+def _folder_name(value: object) -> str:
     name = _line(value)
     reserved = re.fullmatch(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", name, re.IGNORECASE)
     if reserved or re.search(r'[/\\:*?"<>|]|^\.|\.$|^$', name) or len(name.encode()) > 200:
@@ -170,7 +175,7 @@ def _folder_name(value: Any) -> str:
     return name
 
 
-def _path(value: Any) -> str:
+def _path(value: object) -> str:
     text = os.fspath(value) if isinstance(value, os.PathLike) else value
     if not isinstance(text, str) or not 0 < len(text) < 4000 or "\0" in text:
         raise Problem(f"found {shown(value)}, expected the path of a file")
@@ -182,21 +187,21 @@ Line = kind(_line, {"type": ["string", "number"]})
 FolderName = kind(_folder_name, {"type": ["string", "number"]})
 
 
-def typed(what: str, models: Mapping[str, type[Section]], aliases: Mapping[str, str]) -> Any:
+def typed(what: str, models: Mapping[str, type[Section]], aliases: Mapping[str, str]) -> FieldType:
     """A mapping whose `type` picks its model. The bare name stands for {type: name}."""
 
-    def read(value: Any) -> dict[str, Any]:
+    def read(value: object) -> Keys:
         return by_type(what, value, lambda name: models[choose(what, name, models, aliases)])
 
     return kind(read, any_of(models))
 
 
-def any_of(models: Mapping[str, type[Section]]) -> Any:
+def any_of(models: Mapping[str, type[Section]]) -> FieldType:
     """For the JSON Schema: a name, or a mapping of any of the models."""
     return Union[(Literal[tuple(models)], *dict.fromkeys(models.values()))]
 
 
-def by_type(what: str, value: Any, find: Callable[[Any], type[Section]]) -> dict[str, Any]:
+def by_type(what: str, value: object, find: Callable[[object], type[Section]]) -> Keys:
     """Resolve `value` with the model that `find` gives for its `type`."""
     value = {"type": value} if isinstance(value, str) else value
     if not isinstance(value, dict):

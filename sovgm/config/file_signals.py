@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sovgm.base.errors import InputError, log
+from sovgm.base.records import Keys
 from sovgm.filters import kernels
 from sovgm.filters.arrays import Array
 from sovgm.filters.terms import Terms
@@ -73,7 +74,7 @@ class Files:
     in_counts: list[Path] = field(default_factory=list)  # the plants that this made larger
     _read: dict[tuple[object, ...], Any] = field(default_factory=dict)
 
-    def _located(self, keys: dict[str, Any], key: str) -> Path:
+    def _located(self, keys: Keys, key: str) -> Path:
         path = (self.folder / Path(keys[key]).expanduser()).absolute()
         if key == "file" and (path / "model.npz").is_file():
             path /= "model.npz"
@@ -95,7 +96,7 @@ class Files:
         """An impulse response. A WAV's is in units of full scale, whatever its sample format."""
         from sovgm.recordings.formats import wav
 
-        path, full_scale = signal.sheet.path, signal.sheet.full_scale
+        path, full_scale = signal.table.path, signal.table.full_scale
         if full_scale is None or full_scale == 1:
             return signal.values
         if self.raw_counts:
@@ -104,7 +105,7 @@ class Files:
         log.info("%s: the plant is in units of full scale, which is %d counts", path, full_scale)
         return wav.rescaled(signal.values, full_scale, 1.0)
 
-    def plant(self, keys: dict[str, Any]) -> Plant:
+    def plant(self, keys: Keys) -> Plant:
         from sovgm.stream import storage
 
         path, column = self._located(keys, "file"), keys.get("column")
@@ -119,7 +120,7 @@ class Files:
             self._read[key] = plant
         return self._read[key]
 
-    def input(self, keys: dict[str, Any]) -> Recorded:
+    def input(self, keys: Keys) -> Recorded:
         path, column = self._located(keys, "path"), keys.get("column")
         if (key := ("input", path, column)) not in self._read:
             values = self._signal(path, column).values

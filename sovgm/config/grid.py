@@ -4,16 +4,16 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from sovgm.base.errors import InputError
+from sovgm.base.records import Settings
 from sovgm.config import algorithm_keys, rates, scenarios
 from sovgm.config.fields import listed
 from sovgm.config.file_signals import Files
-from sovgm.config.scenarios import Settings
 from sovgm.config.tree import Problem
 from sovgm.experiment.spec import Curve, Rate, Scenario
-from sovgm.filters.algorithms import RULES, Rule
+from sovgm.filters.algorithms import ALGORITHMS, Algorithm
 from sovgm.filters.recursion import Recursion
 from sovgm.filters.terms import Terms
 
@@ -22,32 +22,32 @@ _TAKEN |= {"probability", "impulse_variance", "case", "nmsd_db", "emse_db", *sce
 _TAKEN |= {"drift", "numerator", "denominator", "path", "column"}
 
 
-def _column(rule: Rule, parameter: str) -> str:
+def _column(kind: Algorithm, parameter: str) -> str:
     """A plug-in's `alpha` must not share a column with the noise's."""
     key = algorithm_keys.key(parameter)
-    return f"{rule.name}_{key}" if key in _TAKEN else key
+    return f"{kind.name}_{key}" if key in _TAKEN else key
 
 
-def _rule(algorithm: str, settings: Settings) -> Rule:
-    rule = RULES[algorithm]
+def _algorithm_type(algorithm: str, settings: Settings) -> Algorithm:
+    kind = ALGORITHMS[algorithm]
     return (
-        rule.with_update(settings["update"]) if rule.takes_update and "update" in settings else rule
+        kind.with_update(settings["update"]) if kind.takes_update and "update" in settings else kind
     )
 
 
 def _algorithm_settings(case: Settings, entry: Settings) -> Settings:
-    rule, given = _rule(entry["type"], entry), case | entry
-    own = {_column(rule, name): given[algorithm_keys.key(name)] for name in rule.all_parameters}
-    if rule.update != RULES[rule.name].update:
-        own["update"] = rule.update.name
+    kind, given = _algorithm_type(entry["type"], entry), case | entry
+    own = {_column(kind, name): given[algorithm_keys.key(name)] for name in kind.all_parameters}
+    if kind.update != ALGORITHMS[kind.name].update:
+        own["update"] = kind.update.name
     return own | ({"memory": entry["memory"]} if "memory" in entry else {})
 
 
 def _recursion(algorithm: str, settings: Settings) -> Recursion:
     """The filter that a curve's settings describe."""
-    rule = _rule(algorithm, settings)
-    values = {name: settings[_column(rule, name)] for name in rule.all_parameters}
-    return rule.recursion(Terms.read(settings["memory"]), values)
+    kind = _algorithm_type(algorithm, settings)
+    values = {name: settings[_column(kind, name)] for name in kind.all_parameters}
+    return kind.recursion(Terms.read(settings["memory"]), values)
 
 
 def _points(settings: Settings) -> Iterator[Settings]:
@@ -83,7 +83,7 @@ def _differing(drafts: Sequence[Draft]) -> list[str]:
     return [key for key, seen in values.items() if len(seen) > 1]
 
 
-def _grouped(drafts: list[Draft], by: Callable[[Draft], object]) -> dict[Any, list[str]]:
+def _grouped(drafts: list[Draft], by: Callable[[Draft], object]) -> dict[object, list[str]]:
     groups = defaultdict(list)
     for draft in drafts:
         groups[by(draft)].append(draft)
@@ -95,13 +95,13 @@ def _family(draft: Draft) -> tuple[object, ...]:
         draft.algorithm,
         draft.label,
         draft.settings.get("case"),
-        _rule(draft.algorithm, draft.settings).update.name,
+        _algorithm_type(draft.algorithm, draft.settings).update.name,
     )
 
 
 def _curve(draft: Draft, tags: Settings, taken: dict[str, int]) -> Curve:
-    rule, settings = _rule(draft.algorithm, draft.settings), draft.settings
-    series = " ".join(filter(None, (draft.label or rule.label, settings.get("case"))))
+    kind, settings = _algorithm_type(draft.algorithm, draft.settings), draft.settings
+    series = " ".join(filter(None, (draft.label or kind.label, settings.get("case"))))
     words = [f"{k}={v:.12g}" if isinstance(v, float) else f"{k}={v}" for k, v in tags.items()]
     label = plain = " ".join([series, *words])
     while label in taken:
@@ -113,13 +113,13 @@ def _curve(draft: Draft, tags: Settings, taken: dict[str, int]) -> Curve:
         label=label,
         series=series,
         tags=tags,
-        algorithm=rule.name,
+        algorithm=kind.name,
         settings=settings,
         scenario=draft.scenario,
         recursion=draft.recursion,
         runs=settings["runs"],
         recovery_db=settings["recovery_db"],
-        plugin=rule.plugin,
+        plugin=kind.plugin,
         match_db=settings.get("match_nmsd_db"),
         rate=draft.rate,
     )
@@ -132,9 +132,9 @@ def drafts_of(case: Settings, files: Files) -> Iterator[Draft]:
         for index, entry in enumerate(case["algorithms"]):
             if "memory" in entry and point["memory"] != listed(shared["memory"])[0]:
                 continue  # its own memory takes the place of the whole sweep
-            rule = _rule(entry["type"], entry)
-            parameter = rates.rate_parameter(rule, entry)
-            rate = Rate(_column(rule, parameter), parameter) if parameter else None
+            kind = _algorithm_type(entry["type"], entry)
+            parameter = rates.rate_parameter(kind, entry)
+            rate = Rate(_column(kind, parameter), parameter) if parameter else None
             for values in _points(_algorithm_settings(case, entry)):
                 try:
                     made = _recursion(entry["type"], point | values)

@@ -9,6 +9,7 @@ from typing import Any
 from sovgm.base import reading
 from sovgm.base.errors import InputError, shown, warn
 from sovgm.base.names import choose, unknown
+from sovgm.base.records import Keys
 from sovgm.config import (
     bundled,
     fields,
@@ -24,11 +25,11 @@ from sovgm.config.fields import listed
 from sovgm.config.file_signals import Files
 from sovgm.config.overrides import Override
 from sovgm.config.top_keys import Config, Presentation, ScoresConfig
-from sovgm.config.tree import Problem, Text
+from sovgm.config.tree import Branch, Problem, Text
 from sovgm.experiment.scheduling import sizing
 from sovgm.experiment.spec import Experiment
 
-Source = str | os.PathLike[str] | Mapping[str, Any]
+Source = str | os.PathLike[str] | Mapping[str, object]
 
 
 def load(
@@ -103,7 +104,7 @@ def _read(path: Path) -> Any:
     return data
 
 
-def _cases(data: dict[Text, Any], changes: Sequence[Override], place: str) -> list[dict[Text, Any]]:
+def _cases(data: Branch, changes: Sequence[Override], place: str) -> list[Branch]:
     """The tree of each case: the top level, then the case's keys, then `changes`."""
     of_cases = [change for change in changes if change[0].split(".")[0] == "cases"]
     data = overrides.apply(data, of_cases)
@@ -134,7 +135,7 @@ def _cases(data: dict[Text, Any], changes: Sequence[Override], place: str) -> li
     return [overrides.apply(base, [*case.items(), *changes]) for case in cases]
 
 
-def _checked(trees: list[Any], place: str) -> list[dict[str, Any]]:
+def _checked(trees: list[Any], place: str) -> list[Keys]:
     """The resolved cases. Too large a grid is refused early, as checking it would take seconds."""
     _check_curves(sum(len(listed(data.get("algorithms"))) for data in trees), trees[0], place)
     cases, curves = [], 0
@@ -145,13 +146,13 @@ def _checked(trees: list[Any], place: str) -> list[dict[str, Any]]:
     return cases
 
 
-def _check_curves(curves: int, data: Any, place: str) -> None:
+def _check_curves(curves: int, data: object, place: str) -> None:
     if curves > limits.CURVES:
         message = f"the grid has {curves:,} curves or more, over the limit of {limits.CURVES:,}"
         raise tree.explain(data, ("algorithms",), message, place)
 
 
-def _check_memory(experiment: Experiment, data: Any, place: str) -> None:
+def _check_memory(experiment: Experiment, data: object, place: str) -> None:
     curves = experiment.curves
     shares = sizing.memory_bytes(curves)
     if (needed := sum(shares.values())) > limits.MEMORY_BYTES:
@@ -165,7 +166,7 @@ def _check_memory(experiment: Experiment, data: Any, place: str) -> None:
         raise tree.explain(data, (max(shares, key=shares.__getitem__),), message, place)
 
 
-def _check_plot(experiment: Experiment, data: Any, place: str) -> None:
+def _check_plot(experiment: Experiment, data: object, place: str) -> None:
     plot = experiment.config["plot"]
     known = dict.fromkeys(key for curve in experiment.curves for key in curve.settings)
     for key in ("x", "panels"):
@@ -177,7 +178,7 @@ def _check_plot(experiment: Experiment, data: Any, place: str) -> None:
         raise tree.explain(data, ("plot", "kind"), "a tradeoff needs a `change` of plant", place)
 
 
-def _resolved(cases: list[dict[str, Any]]) -> dict[str, Any]:
+def _resolved(cases: list[Keys]) -> Keys:
     """One config that gives the same cases, with every default written out."""
     shared = {k: v for k, v in cases[0].items() if all(case.get(k) == v for case in cases)}
     own = [{k: v for k, v in case.items() if k not in shared} for case in cases]

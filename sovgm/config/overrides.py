@@ -6,10 +6,10 @@ from typing import Any
 from sovgm.base.errors import InputError, shown
 from sovgm.base.names import fold
 from sovgm.config import tree, yaml_reader
-from sovgm.config.tree import Text
-from sovgm.filters.algorithms import rule_name
+from sovgm.config.tree import Branch, Text
+from sovgm.filters.algorithms import algorithm_name
 
-Override = tuple[Text, Any]  # a dotted key and a tree
+Override = tuple[Text, object]  # a dotted key and a tree
 
 _STARTS_ANEW = {"type", "linear", "file", "at"}  # of a noise or an input, of a plant, of a change
 
@@ -23,12 +23,12 @@ def from_option(text: str) -> Override:
     return tree.key(name, place), yaml_reader.parse(value, place, lines=False)
 
 
-def from_values(values: Mapping[str, Any], place: str) -> list[Override]:
+def from_values(values: Mapping[str, object], place: str) -> list[Override]:
     """The overrides for a program's values, by dotted key."""
     return list(tree.from_python(values, place).items())
 
 
-def apply(config: dict[Text, Any], overrides: Sequence[Override]) -> dict[Text, Any]:
+def apply(config: Branch, overrides: Sequence[Override]) -> Branch:
     """The config with each override in turn."""
     for name, value in overrides:
         steps = [Text(step, name.place) for step in name.split(".")]
@@ -37,14 +37,14 @@ def apply(config: dict[Text, Any], overrides: Sequence[Override]) -> dict[Text, 
     return config
 
 
-def _merged(old: Any, new: Any) -> Any:
+def _merged(old: object, new: object) -> Any:
     """A mapping adds to the old one, unless it has a key that makes it a whole new value."""
     if not (isinstance(old, dict) and isinstance(new, dict)) or _STARTS_ANEW & set(new):
         return new
     return {name: value for name, value in old.items() if name not in new} | new
 
 
-def _assign(node: Any, steps: list[Text], value: Any, parent: str) -> Any:
+def _assign(node: object, steps: list[Text], value: object, parent: str) -> Any:
     if not steps:
         return _merged(node, value)
     step, rest = steps[0], steps[1:]
@@ -63,9 +63,9 @@ def _assign(node: Any, steps: list[Text], value: Any, parent: str) -> Any:
     return others | {step: _assign(node.get(step), rest, value, step)}
 
 
-def _rule_name(name: object) -> str | None:
+def _algorithm_name(name: object) -> str | None:
     try:
-        return rule_name(name)
+        return algorithm_name(name)
     except InputError:
         return None
 
@@ -75,7 +75,9 @@ def _select(items: list[Any], step: Text) -> list[int]:
     chosen = []
     for index, item in enumerate(items):
         entry = item if isinstance(item, dict) else {"type": item}
-        same_type = _rule_name(step) and _rule_name(step) == _rule_name(entry.get("type"))
+        same_type = _algorithm_name(step) and _algorithm_name(step) == _algorithm_name(
+            entry.get("type")
+        )
         if step in (str(index), fold(str(entry.get("label", index)))) or same_type:
             chosen.append(index)
     if not chosen:

@@ -4,7 +4,7 @@
 # (the field types are built by calls, which pydantic reads and mypy cannot)
 
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Literal
 
 from pydantic import Field, create_model, model_validator
 
@@ -21,7 +21,7 @@ COEFFICIENT = Range(-1e50, 1e50)  # squares and fourth powers of these must not 
 SAMPLES = Range(1, limits.SAMPLES, whole=True)
 
 
-def _memory(value: Any) -> Any:
+def _memory(value: object) -> object:
     if isinstance(value, list):
         raise Problem("found a list, expected a number or {linear: 32, quadratic: 6, cubic: 3}")
     return Terms.read(value).memory
@@ -80,7 +80,7 @@ class FilePlant(Section):
     column: fields.Line = None
 
 
-def _plant(value: Any) -> Any:
+def _plant(value: object) -> object:
     if isinstance(value, list):
         raise Problem("found a list, expected a name or {linear: [...], quadratic: [...]}")
     if value == "random" or (isinstance(value, dict) and "type" in value):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from sovgm.base import portable, reading
 from sovgm.base.errors import InputError, reason
-from sovgm.filters.algorithms import RULES
+from sovgm.filters.algorithms import ALGORITHMS
 
 _added_folders: set[str] = set()  # those on `sys.path` only because a plug-in lies in them
 _imported: set[str] = set()  # the user's modules that plug-ins brought in
@@ -41,7 +41,7 @@ def _importing_from(folder: str) -> Iterator[None]:
 def load(path: Path) -> None:
     """Run the file, whose decorated functions register themselves."""
     source = reading.decode(reading.read_bytes(path), path)
-    filename, before = str(path.resolve()), dict(RULES)
+    filename, before = str(path.resolve()), dict(ALGORITHMS)
     # The module cannot be imported by this name, so its rules reach the workers by value.
     scope = {"__name__": "sovgm_plugin", "__file__": filename}
     try:
@@ -55,7 +55,7 @@ def load(path: Path) -> None:
             raise  # it names its place already
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
         raise InputError(f"{path}, line {line}: {kind}{reason(error)}") from None
-    if all(before.get(name) is rule for name, rule in RULES.items()):
+    if all(before.get(name) is algorithm for name, algorithm in ALGORITHMS.items()):
         raise InputError(
             f"{path}: no rule found; put @sovgm.rule above a weight, or @sovgm.algorithm above "
             "a recursion"

@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
+from sovgm.base.records import Keys
 from sovgm.config import algorithm_keys, tree
 from sovgm.config.fields import listed
-from sovgm.filters.algorithms import RULES, UPDATES, Rule
+from sovgm.filters.algorithms import ALGORITHMS, UPDATES, Algorithm
 
 # Python forbids an argument `lambda`. The likelier names come first.
 _LAMBDA = ("forgetting", "forgetting_factor", "λ", "lambda_", "_lambda", "lam", "lamda", "lmbda")
@@ -16,46 +17,46 @@ _SPELLINGS = {
 _LEAST_FORGETTING = 0.5  # a smaller `lam` is a penalty
 
 
-def _spelling(rule: Rule, key: str) -> str | None:
-    return next((name for name in _SPELLINGS[key] if name in rule.update.parameters), None)
+def _spelling(algorithm: Algorithm, key: str) -> str | None:
+    return next((name for name in _SPELLINGS[key] if name in algorithm.update.parameters), None)
 
 
-def rate_parameter(rule: Rule, entry: Mapping[str, Any]) -> str | None:
+def rate_parameter(algorithm: Algorithm, entry: Keys) -> str | None:
     """The parameter that `match` tunes: mu, or else a forgetting factor."""
-    if "mu" in rule.update.parameters:
+    if "mu" in algorithm.update.parameters:
         return "mu"
-    name = _spelling(rule, "lambda")
+    name = _spelling(algorithm, "lambda")
     if name is None or algorithm_keys.key(name) == "lambda":
         return name
     value = entry[algorithm_keys.key(name)]
     return name if isinstance(value, float) and _LEAST_FORGETTING <= value <= 1 else None
 
 
-def skipped_keys(case: Mapping[str, Any], written: Any, place: str) -> list[str]:
+def skipped_keys(case: Keys, written: Mapping[Any, object], place: str) -> list[str]:
     """A warning for each plug-in that keeps its own lambda or zeta against the top level's.
 
     `case` is resolved, and `written` is the same as the user wrote it.
     """
     messages = []
     for entry, own in zip(case["algorithms"], listed(written["algorithms"]), strict=True):
-        rule, skipped = RULES[entry["type"]], {}
-        if rule.update.name in UPDATES:
+        algorithm, skipped = ALGORITHMS[entry["type"]], {}
+        if algorithm.update.name in UPDATES:
             continue
         for key in _SPELLINGS:
-            name = _spelling(rule, key)
+            name = _spelling(algorithm, key)
             if not name or key not in written:
                 continue
             own_key = algorithm_keys.key(name)
             is_given = isinstance(own, dict) and own_key in own
-            is_tuned = "match" in case and name == rate_parameter(rule, entry)
+            is_tuned = "match" in case and name == rate_parameter(algorithm, entry)
             if not (is_given or is_tuned or entry[own_key] == case[key]):
                 skipped[key] = name
         if skipped:
             kept = " and ".join(f"{n} = {entry[algorithm_keys.key(n)]}" for n in skipped.values())
             line = ", ".join(f"{name}: {case[key]}" for key, name in skipped.items())
             message = (
-                f"the top level does not reach the plug-in {rule.name}, which keeps its own "
-                f"{kept}. To compare like with like, write {{type: {rule.name}, {line}}}"
+                f"the top level does not reach the plug-in {algorithm.name}, which keeps its own "
+                f"{kept}. To compare like with like, write {{type: {algorithm.name}, {line}}}"
             )
             messages.append(str(tree.explain(written, (next(iter(skipped)),), message, place)))
     return messages

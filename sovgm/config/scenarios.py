@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from sovgm.base.errors import InputError, log, warn
+from sovgm.base.records import Settings
 from sovgm.config.file_signals import Files
 from sovgm.config.plant_keys import inline_plant
 from sovgm.config.tree import Problem
@@ -16,8 +17,6 @@ from sovgm.signals.inputs import AnyInput, Filtered, Input
 from sovgm.signals.plants import PLANTS, Plant, display_name
 from sovgm.signals.power import output_power
 
-Settings = dict[str, Any]
-
 PLAIN_KEYS = ("memory", "runs", "samples", "steady_state", "recovery_db", "seed", "nmsd_mean")
 
 
@@ -27,7 +26,7 @@ def _plant_name(plant: str | Settings) -> str:
     return Path(plant["file"]).name if "file" in plant else plant.get("type", "inline")
 
 
-def _column_value(key: str, value: Any) -> Any:
+def _column_value(key: str, value: Any) -> object:
     if key in ("numerator", "denominator"):  # no sweep, though a list
         return " ".join(f"{each:g}" for each in value)
     return Path(value).name if key == "path" else value

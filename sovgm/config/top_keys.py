@@ -4,7 +4,7 @@
 # (the field types are built by calls, which pydantic reads and mypy cannot)
 
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Literal
 
 from pydantic import Field, model_validator
 
@@ -52,7 +52,7 @@ class Match(Section):
     nmsd_db: sweep(Range(-300, 0, below=True))
 
 
-def _metrics(value: Any) -> list[str]:
+def _metrics(value: object) -> list[str]:
     if not value:
         raise Problem(f"found {shown(value)}, expected some of: {', '.join(METRICS)}")
     return list(dict.fromkeys(fields.each(lambda v: choose("metric", v, METRICS), listed(value))))

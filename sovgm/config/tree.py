@@ -1,9 +1,9 @@
 """A config as nested dicts and lists, in which every key and text knows where it was written."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
-from sovgm.base.errors import InputError, shown
+from sovgm.base.errors import InputError, at, shown
 from sovgm.base.names import fold
 from sovgm.config import limits
 
@@ -35,6 +35,9 @@ class Text(str):
         return text
 
 
+Branch = dict[Text, Any]  # a mapping as the user wrote it: texts, lists and further branches
+
+
 class Problem(InputError):
     """A mistake at `path`, below the value being checked."""
 
@@ -49,7 +52,7 @@ def key(name: str, place: str) -> Text:
     return Text(".".join(_KEY_ALIASES.get(part, part) for part in parts), place)
 
 
-def insert(mapping: dict[Text, Any], name: Text, value: Any) -> None:
+def insert(mapping: Branch, name: Text, value: object) -> None:
     """Add a key that must be new."""
     if name in mapping:
         first = next(other.place for other in mapping if other == name)
@@ -67,7 +70,7 @@ def check_size(place: str, depth: int, count: int) -> None:
         )
 
 
-def values(tree: Any) -> Iterator[Any]:
+def values(tree: object) -> Iterator[object]:
     """The tree, and every value inside it."""
     children = tree.values() if isinstance(tree, dict) else tree if isinstance(tree, list) else ()
     yield tree
@@ -75,11 +78,11 @@ def values(tree: Any) -> Iterator[Any]:
         yield from values(child)
 
 
-def from_python(data: Any, place: str) -> Any:
+def from_python(data: Mapping[str, object], place: str) -> Branch:
     """The tree of a program's own dicts, sequences and arrays."""
     count = 0
 
-    def convert(value: Any, depth: int) -> Any:
+    def convert(value: object, depth: int) -> object:
         nonlocal count
         count += 1
         check_size(place, depth, count)
@@ -88,7 +91,7 @@ def from_python(data: Any, place: str) -> Any:
         if isinstance(value, str):
             return Text(value, place)
         if isinstance(value, Mapping):
-            mapping: dict[Text, Any] = {}
+            mapping: Branch = {}
             for name, item in value.items():
                 insert(mapping, key(str(name), place), convert(item, depth + 1))
             return mapping
@@ -96,7 +99,7 @@ def from_python(data: Any, place: str) -> Any:
             return [convert(item, depth + 1) for item in value]
         return value
 
-    return convert(data, 0)
+    return cast(Branch, convert(data, 0))
 
 
 def explain(tree: Any, path: Path, message: str, place: str) -> InputError:
@@ -112,4 +115,4 @@ def explain(tree: Any, path: Path, message: str, place: str) -> InputError:
             place = first.place
     dotted = ".".join(str(step)[:60] for step in path)
     hint = f" ({tree.hint})" if isinstance(tree, Text) and tree.hint else ""
-    return InputError(f"{place}: {dotted}{dotted and ': '}{message}{hint}")
+    return InputError(at(place, at(dotted, message + hint)))

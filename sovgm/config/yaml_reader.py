@@ -15,8 +15,9 @@ import yaml
 from sovgm.base.errors import InputError, shown
 from sovgm.base.quantities import ODD_SPACES, decimal_comma
 from sovgm.config import tree
-from sovgm.config.tree import Text
+from sovgm.config.tree import Branch, Text
 
+Event = Any  # of the parser: its C and its Python classes share no type that has their fields
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _PLAIN_TAGS = {
     f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "map", "seq")
@@ -24,7 +25,7 @@ _PLAIN_TAGS = {
 _FENCE = re.compile(r"^```\w* *$", re.MULTILINE)  # pasted from Markdown
 
 
-def parse(text: str, source: str, lines: bool = True) -> Any:
+def parse(text: str, source: str, lines: bool = True) -> object:
     """The tree of one YAML document, or None if there is none."""
     text = _FENCE.sub("", text.translate(ODD_SPACES))
     builder = _Builder(source, lines)
@@ -44,7 +45,7 @@ def parse(text: str, source: str, lines: bool = True) -> Any:
         raise InputError(f"{builder.place(line)}: not valid YAML: a control character") from None
 
 
-def _split_number(first: Any, second: Any) -> str | None:
+def _split_number(first: Event, second: Event) -> str | None:
     """The text of two scalars that one comma parts, if they read as one number, such as 0,3."""
     if (
         all(isinstance(event, yaml.ScalarEvent) and not event.style for event in (first, second))
@@ -58,16 +59,16 @@ def _split_number(first: Any, second: Any) -> str | None:
 class _Builder:
     def __init__(self, source: str, lines: bool) -> None:
         self.source, self.lines = source, lines
-        self.anchors: dict[str, tuple[Any, int, int]] = {}  # value, its count, its height
+        self.anchors: dict[str, tuple[object, int, int]] = {}  # value, its count, its height
         self.count = self.deepest = 0
 
     def place(self, line: int) -> str:
         return f"{self.source}, line {line + 1}" if self.lines else self.source
 
-    def refuse(self, event: Any, message: str) -> InputError:
+    def refuse(self, event: Event, message: str) -> InputError:
         return InputError(f"{self.place(event.start_mark.line)}: {message}")
 
-    def document(self, events: Iterator[Any]) -> Any:
+    def document(self, events: Iterator[Event]) -> object:
         self.events, found = events, None
         for event in events:
             if isinstance(event, yaml.DocumentStartEvent):
@@ -77,7 +78,7 @@ class _Builder:
                 found = value if found is None else found
         return found
 
-    def value(self, event: Any, depth: int) -> Any:
+    def value(self, event: Event, depth: int) -> object:
         place = self.place(event.start_mark.line)
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
@@ -105,8 +106,8 @@ class _Builder:
         self.deepest = max(self.deepest, outer)
         return value
 
-    def mapping(self, depth: int) -> dict[Text, Any]:
-        mapping: dict[Text, Any] = {}
+    def mapping(self, depth: int) -> Branch:
+        mapping: Branch = {}
         name, previous = Text("", ""), None
         while not isinstance(event := next(self.events), yaml.MappingEndEvent):
             place = self.place(event.start_mark.line)
@@ -126,7 +127,7 @@ class _Builder:
                 mapping |= {name: value for name, value in other.items() if name not in mapping}
         return mapping
 
-    def sequence(self, depth: int) -> list[Any]:
+    def sequence(self, depth: int) -> list[object]:
         events, items = [], []
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
             events.append(event)

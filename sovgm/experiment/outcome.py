@@ -8,16 +8,16 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sovgm.base.errors import log, warn
+from sovgm.base.records import Row
 from sovgm.experiment import matching, score_functions, statistics, vetting
 from sovgm.experiment.scheduling import runner
 from sovgm.experiment.spec import Curve, Experiment
 from sovgm.experiment.tally import Tally
 from sovgm.experiment.theory_columns import predicted
 from sovgm.filters.arrays import Array
-
-Row = dict[str, Any]
 
 _MEASURES = (
     *("nmsd_db", "nmsd_ci_db", "emse_db", "emse_ci_db"),
@@ -53,7 +53,7 @@ class Outcome:
 
 def _summarise(experiment: Experiment, tallies: list[Tally], backend: str, began: float) -> Outcome:
     longest = max(curve.scenario.samples for curve in experiment.curves)
-    curves: dict[str, Any] = {"sample": np.arange(longest)}
+    curves: dict[str, NDArray[Any]] = {"sample": np.arange(longest)}
     summary, cautions = [], defaultdict(list)
     for curve, tally in zip(experiment.curves, tallies, strict=True):
         columns = statistics.curves_db(curve, tally)

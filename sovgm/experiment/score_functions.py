@@ -1,14 +1,13 @@
 """Score functions phi(e), the derivative of a loss, as in the paper's Fig. 2."""
 
-from typing import Any
-
 import numpy as np
 
+from sovgm.base.records import Keys
 from sovgm.filters import weights
 from sovgm.filters.arrays import Array
 
 
-def tabulate(config: dict[str, Any]) -> dict[str, Array]:
+def tabulate(config: Keys) -> dict[str, Array]:
     """The error, then each score function at that error."""
     e = np.linspace(-config["max_error"], config["max_error"], 801)
     columns = {"error": e}

@@ -1,8 +1,9 @@
 """An experiment with every choice made: what a config becomes."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from sovgm.base.records import Keys, Row, Settings
 from sovgm.experiment.metrics import DEFAULT_METRICS, DEFAULT_NMSD_MEAN, MEANS, Mean
 from sovgm.filters.recursion import Recursion
 from sovgm.filters.terms import Terms
@@ -70,9 +71,9 @@ class Curve:
 
     label: str
     series: str  # the label without the tags
-    tags: dict[str, Any]  # the settings that tell it from the others of its series
+    tags: Settings  # the settings that tell it from the others of its series
     algorithm: str
-    settings: dict[str, Any]  # all of them, by their column names
+    settings: Settings  # all of them, by their column names
     scenario: Scenario
     recursion: Recursion
     runs: int
@@ -86,7 +87,7 @@ class Curve:
 class Experiment:
     """`config` is the resolved config, and `swept` names the settings that vary."""
 
-    config: dict[str, Any]
+    config: Keys
     curves: tuple[Curve, ...] = ()
     swept: tuple[str, ...] = ()
     files: dict[str, str] = field(default_factory=dict)  # the SHA-256 of each one that it reads
@@ -106,12 +107,12 @@ class Experiment:
         rates = (curve.rate for curve in self.curves if curve.match_db is not None)
         return list(dict.fromkeys(rate.column for rate in rates if rate))
 
-    def identity(self, curve: Curve) -> dict[str, Any]:
+    def identity(self, curve: Curve) -> Row:
         """The columns that say which curve a row is."""
         settings = {name: curve.settings.get(name) for name in ("lambda", "sigma", *self.swept)}
         return {"label": curve.label, "algorithm": curve.algorithm, **settings}
 
-    def late_identity(self, curve: Curve) -> dict[str, Any]:
+    def late_identity(self, curve: Curve) -> Row:
         """Those that only some experiments have. They come last, so that no other column moves."""
         names = [n for n in ("update", "mu") if any(n in each.settings for each in self.curves)]
         names += [name for name in self.matched_settings if name not in ("lambda", "mu")]

@@ -1,10 +1,10 @@
 """From a curve's tally to decibels, intervals and cautions."""
 
 import math
-from typing import Any
 
 import numpy as np
 
+from sovgm.base.records import Row
 from sovgm.experiment.metrics import Mean
 from sovgm.experiment.spec import Curve
 from sovgm.experiment.tally import Tally
@@ -19,7 +19,7 @@ _STILL_FALLING = 0.25  # of a curve's mean pace since its start
 DIVERGED = "some runs diverged, and the means leave them out"
 UNSETTLED = "not settled inside the steady-state window (raise `samples`)"
 UNMOVED = "not settled 3 dB or more below its start, so it has no convergence time"
-ASTRAY = "further from the plant than at the start (is `mu` too large?)"
+WORSE_THAN_START = "further from the plant than at the start (is `mu` too large?)"
 HEAVY_TAILS = "the interval cannot be trusted, as a few runs dominate the mean"
 
 
@@ -62,9 +62,9 @@ def curves_db(curve: Curve, tally: Tally) -> dict[str, Array]:
     return {metric: how.decibels(values) for (metric, how), values in pairs}
 
 
-def measured(curve: Curve, tally: Tally, nmsd: Array) -> dict[str, Any]:
+def measured(curve: Curve, tally: Tally, nmsd: Array) -> Row:
     """The summary's simulated columns."""
-    row: dict[str, Any] = {}
+    row: Row = {}
     for (metric, how), values in zip(curve.scenario.means.items(), tally.steady, strict=False):
         row[f"{metric}_db"], row[f"{metric}_ci_db"] = mean_db(values, how)
     level = math.nan if row["nmsd_db"] is None else row["nmsd_db"]
@@ -112,11 +112,11 @@ def cautions(curve: Curve, tally: Tally, nmsd: Array) -> list[str]:
         return found
     level = float(curve.scenario.means["nmsd"].decibels(whole.mean()))
     if "mu" in curve.settings and level > 0:
-        found.append(ASTRAY)
+        found.append(WORSE_THAN_START)
     if _has_infinite_variance(curve) or (len(excess) >= 30 and excess.max() > excess.sum() / 3):
         found.append(HEAVY_TAILS)
     if _drifts(curve, tally, nmsd):
         found.append(UNSETTLED)
-    elif not _has_learnt(nmsd, level) and ASTRAY not in found:
+    elif not _has_learnt(nmsd, level) and WORSE_THAN_START not in found:
         found.append(UNMOVED)
     return found

@@ -1,4 +1,4 @@
-"""What is measured of a curve, and adding up its parts."""
+"""A tally: the sums over runs from which a curve's means follow. Parts of a curve add up."""
 
 from dataclasses import dataclass
 from typing import Any

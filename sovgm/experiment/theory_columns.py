@@ -2,9 +2,9 @@
 
 import math
 from collections import defaultdict
-from typing import Any
 
 from sovgm.base.errors import InputError
+from sovgm.base.records import Row
 from sovgm.experiment.spec import Curve, Experiment, Scenario
 from sovgm.filters import weights
 from sovgm.filters.updates.rls import Rls
@@ -53,7 +53,7 @@ def _ours(curve: Curve, mean: str) -> steady_state.Prediction:
     )
 
 
-def predicted(curve: Curve) -> dict[str, Any]:
+def predicted(curve: Curve) -> Row:
     """The predictions in dB, None where there is none, and `theory_note` on why."""
     ours = _ours(curve, curve.scenario.nmsd_mean)
     values = {
@@ -67,7 +67,7 @@ def predicted(curve: Curve) -> dict[str, Any]:
     return values
 
 
-def _mark_best(experiment: Experiment, rows: list[dict[str, Any]], setting: str) -> None:
+def _mark_best(experiment: Experiment, rows: list[Row], setting: str) -> None:
     """Mark the lowest prediction of each sweep of `setting`."""
     sweeps = defaultdict(list)
     for curve, row in zip(experiment.curves, rows, strict=True):
@@ -80,7 +80,7 @@ def _mark_best(experiment: Experiment, rows: list[dict[str, Any]], setting: str)
             best[f"best_{setting}"] = "best"
 
 
-def table(experiment: Experiment) -> list[dict[str, Any]]:
+def table(experiment: Experiment) -> list[Row]:
     """A row of predictions per curve, with the best sigma and lambda of each sweep marked."""
     if not experiment.curves:
         raise InputError(f"{experiment.name} draws score functions, which have no steady state")
@@ -91,6 +91,7 @@ def table(experiment: Experiment) -> list[dict[str, Any]]:
         late |= {"best_lambda": ""} if drifting else {}  # otherwise the largest is always lowest
         late |= {"msd_theory_db": values.pop("msd_theory_db")} if "msd_theory_db" in values else {}
         rows.append(experiment.identity(curve) | values | late)
-    for setting in ("sigma", "lambda")[: 1 + drifting]:
-        _mark_best(experiment, rows, setting)
+    _mark_best(experiment, rows, "sigma")
+    if drifting:
+        _mark_best(experiment, rows, "lambda")
     return rows

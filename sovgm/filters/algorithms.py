@@ -3,11 +3,11 @@
 import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 from sovgm.base.errors import InputError, warn
 from sovgm.base.names import choose, fold, unknown
 from sovgm.base.quantities import POSITIVE, Allowed, Range
+from sovgm.base.records import Settings
 from sovgm.filters import weights
 from sovgm.filters.recursion import Recursion, Update
 from sovgm.filters.running_weight import Tracker, Weighting
@@ -15,8 +15,6 @@ from sovgm.filters.terms import Terms
 from sovgm.filters.updates import rls, step_size
 from sovgm.filters.updates.lms import Lms
 from sovgm.filters.updates.projection import Projection
-
-Settings = Mapping[str, Any]  # as users give them: numbers, words and mappings
 
 
 @dataclass(frozen=True)
@@ -32,7 +30,7 @@ class Parameter:
 
 
 @dataclass(frozen=True)
-class UpdateRule:
+class UpdateType:
     """A named update: `bind` turns values of its `parameters` into one."""
 
     name: str
@@ -53,17 +51,17 @@ _FORGETTING = {
 UPDATES = {
     update.name: update
     for update in (
-        UpdateRule("rls", rls.Rls, _FORGETTING),
-        UpdateRule("lms", Lms, _mu(0.005)),
-        UpdateRule("nlms", Lms, _mu(0.5) | _EPSILON),
-        UpdateRule("ap", Projection, _mu(0.5) | _PROJECTION),
-        UpdateRule("apsa", functools.partial(Projection, normalised=True), _mu(0.01) | _PROJECTION),
+        UpdateType("rls", rls.Rls, _FORGETTING),
+        UpdateType("lms", Lms, _mu(0.005)),
+        UpdateType("nlms", Lms, _mu(0.5) | _EPSILON),
+        UpdateType("ap", Projection, _mu(0.5) | _PROJECTION),
+        UpdateType("apsa", functools.partial(Projection, normalised=True), _mu(0.01) | _PROJECTION),
     )
 }
 
 
 @dataclass(frozen=True)
-class Rule:
+class Algorithm:
     """An algorithm: `bind` turns values of its `parameters` into a weight, for its `update`."""
 
     name: str
@@ -71,7 +69,7 @@ class Rule:
     summary: str
     bind: Callable[..., Weighting]
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
-    update: UpdateRule = UPDATES["rls"]
+    update: UpdateType = UPDATES["rls"]
     plugin: bool = False
 
     @property
@@ -79,7 +77,7 @@ class Rule:
         """False for a user's own recursion, and for a user's weight with a setting of that name."""
         return self.update.name in UPDATES and "update" not in self.parameters
 
-    def with_update(self, name: object) -> "Rule":
+    def with_update(self, name: object) -> "Algorithm":
         """The same weight with another update."""
         update = UPDATES[choose("update", name, UPDATES)]
         if shared := self.parameters.keys() & update.parameters:
@@ -105,10 +103,10 @@ class Rule:
             )
         return unknown(f"setting of {self.name}:", name, self.all_parameters)
 
-    def complete(self, given: Settings) -> dict[str, Any]:
+    def complete(self, given: Mapping[str, object]) -> Settings:
         """Every parameter's value: the given ones, checked, and defaults for the rest."""
         parameters = self.all_parameters
-        values: dict[str, Any] = {name: each.default for name, each in parameters.items()}
+        values: Settings = {name: each.default for name, each in parameters.items()}
         for name, value in given.items():
             if fold(name) not in values:
                 raise InputError(f"{name}: {self.stray(name)}")
@@ -142,15 +140,15 @@ def _rlm(window: int, smoothing: float) -> Weighting:
 _SIGN = functools.partial(Weighting, weights.sign)
 _POWER = Range(0, 8, above=True)
 _BUILT_IN = (
-    Rule("rls", "RLS", "recursive least squares", UNWEIGHTED),
-    Rule(
+    Algorithm("rls", "RLS", "recursive least squares", UNWEIGHTED),
+    Algorithm(
         "gm",
         "GM",
         "recursive Geman-McClure, the paper's algorithm",
         _gm,
         {"sigma": Parameter(0.3, replace(POSITIVE, words=("auto",)))},
     ),
-    Rule(
+    Algorithm(
         "rlm",
         "RLM",
         "recursive least M-estimate (Zou, Chan and Ng)",
@@ -160,25 +158,25 @@ _BUILT_IN = (
             "smoothing": Parameter(0.99, Range(0, 1, below=True)),
         },
     ),
-    Rule(
+    Algorithm(
         "rlpn",
         "RLpN",
         "recursive least p-norm (Navia-Vazquez and Arenas-Garcia)",
         lambda p, floor: Weighting(weights.rlpn, (p, floor)),
         {"p": Parameter(1.2, Range(0, 2, above=True)), "floor": Parameter(0.001, POSITIVE)},
     ),
-    Rule(
+    Algorithm(
         "rmcc",
         "RMCC",
         "recursive maximum correntropy (not in the paper)",
         lambda sigma: Weighting(weights.correntropy, (sigma,)),
         {"sigma": Parameter(1.0, POSITIVE)},
     ),
-    Rule("lms", "LMS", "least mean squares", UNWEIGHTED, update=UPDATES["lms"]),
-    Rule("nlms", "NLMS", "normalised LMS", UNWEIGHTED, update=UPDATES["nlms"]),
-    Rule("ap", "AP", "affine projection", UNWEIGHTED, update=UPDATES["ap"]),
-    Rule("sign", "Sign", "sign-error LMS", _SIGN, update=UPDATES["lms"]),
-    Rule(
+    Algorithm("lms", "LMS", "least mean squares", UNWEIGHTED, update=UPDATES["lms"]),
+    Algorithm("nlms", "NLMS", "normalised LMS", UNWEIGHTED, update=UPDATES["nlms"]),
+    Algorithm("ap", "AP", "affine projection", UNWEIGHTED, update=UPDATES["ap"]),
+    Algorithm("sign", "Sign", "sign-error LMS", _SIGN, update=UPDATES["lms"]),
+    Algorithm(
         "lmp",
         "LMP",
         "least mean p-norm",
@@ -186,7 +184,7 @@ _BUILT_IN = (
         {"p": Parameter(1.2, _POWER)},
         UPDATES["lms"],
     ),
-    Rule(
+    Algorithm(
         "gmcc",
         "GMCC",
         "generalised maximum correntropy, by gradient",
@@ -194,11 +192,11 @@ _BUILT_IN = (
         {"sigma": Parameter(1.0, POSITIVE), "shape": Parameter(2.0, _POWER)},
         UPDATES["lms"],
     ),
-    Rule("apsa", "APSA", "affine projection sign algorithm", _SIGN, update=UPDATES["apsa"]),
+    Algorithm("apsa", "APSA", "affine projection sign algorithm", _SIGN, update=UPDATES["apsa"]),
 )
 
-BUILT_IN = {rule.name: rule for rule in _BUILT_IN}
-RULES = dict(BUILT_IN)
+BUILT_IN = {algorithm.name: algorithm for algorithm in _BUILT_IN}
+ALGORITHMS = dict(BUILT_IN)
 # A plug-in may take any other built-in name, so that a new one never breaks a user's file.
 PROTECTED = ("rls", "gm", "rlm", "rlpn", "rmcc")
 
@@ -218,27 +216,27 @@ _LONG_NAMES = {
 _ALIASES = {prefix + alias: name for alias, name in _LONG_NAMES.items() for prefix in ("", "sov")}
 
 
-def rule_name(name: object) -> str:
-    """The name in `RULES` that a user means."""
-    if isinstance(name, str) and fold(name) in RULES:
+def algorithm_name(name: object) -> str:
+    """The name in `ALGORITHMS` that a user means."""
+    if isinstance(name, str) and fold(name) in ALGORITHMS:
         return fold(name)
-    return choose("algorithm", name, RULES, _ALIASES)
+    return choose("algorithm", name, ALGORITHMS, _ALIASES)
 
 
-def find_rule(name: object) -> Rule:
+def find_algorithm(name: object) -> Algorithm:
     """The rule that a user means by `name`."""
-    rule = RULES[rule_name(name)]
-    if rule.name == "rmcc" and fold(str(name)).replace("_", "") in ("mcc", "sovmcc"):
+    algorithm = ALGORITHMS[algorithm_name(name)]
+    if algorithm.name == "rmcc" and fold(str(name)).replace("_", "") in ("mcc", "sovmcc"):
         warn(
             "mcc stands for rmcc here, the recursive filter. Most papers mean the gradient "
             "algorithm by it: that is gmcc. Write either name to be clear"
         )
-    return rule
+    return algorithm
 
 
-def configured(name: object, given: Settings) -> tuple[Rule, dict[str, Any]]:
+def configured(name: object, given: Mapping[str, object]) -> tuple[Algorithm, Settings]:
     """The rule with the `update` that `given` may name, and all its values."""
-    rule, given = find_rule(name), dict(given)
-    if rule.takes_update and "update" in given:
-        rule = rule.with_update(given.pop("update"))
-    return rule, rule.complete(given)
+    algorithm, given = find_algorithm(name), dict(given)
+    if algorithm.takes_update and "update" in given:
+        algorithm = algorithm.with_update(given.pop("update"))
+    return algorithm, algorithm.complete(given)

@@ -12,13 +12,13 @@ from sovgm.base.errors import InputError, reason, shown
 from sovgm.base.names import fold
 from sovgm.base.quantities import ANY, Boolean, Word
 from sovgm.filters.algorithms import (
+    ALGORITHMS,
     AUTO_SIGMA,
     PROTECTED,
-    RULES,
     UNWEIGHTED,
+    Algorithm,
     Parameter,
-    Rule,
-    UpdateRule,
+    UpdateType,
 )
 from sovgm.filters.running_weight import MEDIAN_PER_DEVIATION, Tracker, Weighting
 from sovgm.filters.updates.plugin import Plugin, place
@@ -63,7 +63,9 @@ def rule(function: Function) -> Function:
         _try_out(name, weighting)
         return weighting
 
-    RULES[name] = Rule(name, function.__name__, _summary(function), bind, parameters, plugin=True)
+    ALGORITHMS[name] = Algorithm(
+        name, function.__name__, _summary(function), bind, parameters, plugin=True
+    )
     return function
 
 
@@ -104,9 +106,9 @@ def algorithm(function: Function) -> Function:
         code = fingerprint.of_function(function)
         return Plugin(function, tuple(values), code, function.__code__.co_filename)
 
-    update = UpdateRule("plugin", bind, parameters)
+    update = UpdateType("plugin", bind, parameters)
     label, summary = function.__name__, _summary(function)
-    RULES[name] = Rule(name, label, summary, UNWEIGHTED, update=update, plugin=True)
+    ALGORITHMS[name] = Algorithm(name, label, summary, UNWEIGHTED, update=update, plugin=True)
     return function
 
 

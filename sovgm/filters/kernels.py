@@ -79,7 +79,9 @@ def correlate(terms: Terms, values: Array, taps: Array) -> Array:
                 partial = (partial[:, None] * x).reshape(-1, x.shape[1])
             total += (partial @ x.T).reshape(total.shape)
     parts = [total[_sorted_taps(order, len(total))] for order, total in sums.items()]
-    return np.concatenate([*parts, [values.sum()] * terms.constant])
+    if terms.constant:
+        parts.append(values.sum(keepdims=True))
+    return np.concatenate(parts)
 
 
 def unstandardised(terms: Terms, h: Array, centres: Array, spread: float) -> tuple[Array, float]:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, NamedTuple, Protocol
+from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
@@ -62,7 +62,7 @@ class Update(ABC):
     def check(self, terms: Terms) -> None:  # noqa: B027 (most updates take any terms)
         """Raise `InputError` unless it can adapt these terms."""
 
-    def changed(self, name: str, value: Any) -> "Update":
+    def changed(self, name: str, value: object) -> "Update":
         """The same update with another value of one setting."""
         return replace(self, **{name: value})
 

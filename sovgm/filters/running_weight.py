@@ -83,7 +83,9 @@ class RunningWeight:
 
     def of_earlier(self, e: PerRun) -> PerRun | float:
         """rho(e) at the present scale."""
-        return self._function(e, *[self._scale] * bool(self._tracker), *self._arguments)
+        if self._tracker is None:
+            return self._function(e, *self._arguments)
+        return self._function(e, self._scale, *self._arguments)
 
     def _track(self, tracker: Tracker, e: PerRun) -> None:
         scale = self._scale

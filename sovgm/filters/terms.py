@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from sovgm.base.errors import InputError
+from sovgm.base.errors import InputError, at
 from sovgm.base.names import choose
 from sovgm.base.quantities import Range
 from sovgm.filters.arrays import Array, Indices
@@ -75,11 +75,10 @@ class Terms:
         else:
             terms = cls((Range(1, MEMORY.high, whole=True).read(memory, place),) * 2)
         if not 0 < terms.size <= MOST_COEFFICIENTS:
-            cure = "; a memory per order can make it smaller" * (terms.size > 0)
-            raise InputError(
-                f"{place}{place and ': '}this makes {terms.size:,} coefficients, expected 1 to "
-                f"{MOST_COEFFICIENTS:,}{cure}"
-            )
+            message = f"this makes {terms.size:,} coefficients, expected 1 to {MOST_COEFFICIENTS:,}"
+            if terms.size:
+                message += "; a memory per order can make it smaller"
+            raise InputError(at(place, message))
         return terms
 
     @property
@@ -119,7 +118,7 @@ class Terms:
             for order, memory in enumerate(self.memories, 1)
             for term in itertools.combinations_with_replacement(range(memory), order)
         ]
-        return products + [()] * self.constant
+        return [*products, ()] if self.constant else products
 
     @functools.cached_property
     def degrees(self) -> Indices:

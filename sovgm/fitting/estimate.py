@@ -16,7 +16,7 @@ from sovgm.fitting.progress import Progress
 from sovgm.fitting.request import Request, Signals, Structure
 from sovgm.stream.design import LARGEST_TARGET, Design
 from sovgm.stream.model import Model
-from sovgm.stream.tap_line import Line, past_length
+from sovgm.stream.tap_line import TapLine, past_length
 
 DISCOUNTED = 0.1  # of the weight that a typical sample gets
 _LARGEST_INPUT = 1e40
@@ -54,12 +54,18 @@ def linear_terms(terms: Terms) -> Terms:
 def design(request: Request, structure: Structure, signals: Signals, x: Array, d: Array) -> Design:
     """The design for the training samples `x` and `d`."""
     (centre, spread), (_, output_spread) = location(x), location(d)
-    rule, settings, terms = request.rule, dict(request.settings), structure.terms
-    if not rule.plugin:  # their default sizes are for an output of deviation 1
+    algorithm_type, settings, terms = (
+        request.algorithm_type,
+        dict(request.settings),
+        structure.terms,
+    )
+    if not algorithm_type.plugin:  # their default sizes are for an output of deviation 1
         for name in {"sigma", "floor"} & set(settings) - request.given:
-            settings[name] = "auto" if rule.name == "gm" else settings[name] * output_spread
+            settings[name] = (
+                "auto" if algorithm_type.name == "gm" else settings[name] * output_spread
+            )
     if "zeta" not in request.given:  # a weight can have a unit, and then so has zeta
-        weighting = rule.recursion(terms, settings).weighting
+        weighting = algorithm_type.recursion(terms, settings).weighting
         typical = float(
             reweighting.weigh(weighting, np.array([0.1 * output_spread]), output_spread)[0]
         )
@@ -67,11 +73,11 @@ def design(request: Request, structure: Structure, signals: Signals, x: Array, d
     # Moving the input's origin would add terms of lower order, unless the model has them all.
     closed = list(terms.memories) == sorted(terms.memories, reverse=True)
     return Design(
-        algorithm=rule.name,
-        update=rule.update.name,
+        algorithm=algorithm_type.name,
+        update=algorithm_type.update.name,
         settings=settings,
         terms=terms,
-        plugin=rule.plugin,
+        plugin=algorithm_type.plugin,
         poles=structure.poles,
         centre=centre if closed else 0.0,
         spread=spread,
@@ -84,13 +90,13 @@ def settling(samples: int) -> int:
     return min(50, samples // 20)
 
 
-def tapped(design: Design, x: Array, d: Array) -> tuple[Array, Mask, Line]:
+def tapped(design: Design, x: Array, d: Array) -> tuple[Array, Mask, TapLine]:
     """The taps of a recording, its usable samples, and the line after it.
 
     What came before the recording is unknown, so the first samples are not usable. A slow bank
     would never have any: it starts from rest, as `predict` does, and only a few are left out.
     """
-    line, terms = Line(design), design.terms
+    line, terms = TapLine(design), design.terms
     taps, whole = line.push(design.standardised(x), gaps=0.0)
     unknown = min(design.bank.reach, settling(len(x))) if design.poles else terms.span - 1
     whole[: terms.delay + unknown] = False
@@ -106,7 +112,7 @@ def _recursive_start(
         backend = "numpy"
     state = design.recursion.start(1)
     state.arrays["h"][-1] = np.nanmedian(d)
-    model = Model(design, state, Line(design, np.full(past_length(design), np.nan)))
+    model = Model(design, state, TapLine(design, np.full(past_length(design), np.nan)))
     weights, step = [], 32 * max(1, min(64, int(3e7 / size**2)))
     for start in range(0, len(d), step):
         weights.append(model.adapt(x[start : start + step], d[start : start + step], backend)[1])
@@ -119,7 +125,7 @@ def _recursion_work(size: int, samples: int) -> float:
 
 
 def _continuable(
-    design: Design, problem: Problem, solution: reweighting.Solution, line: Line
+    design: Design, problem: Problem, solution: reweighting.Solution, line: TapLine
 ) -> Model:
     """A model of the solution, from which the recursion can go on."""
     assert problem.factor is not None

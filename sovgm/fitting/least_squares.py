@@ -162,8 +162,10 @@ class Problem:
         """
         order = np.flatnonzero(self.used)[np.argsort(np.abs(residuals[self.used]))]
         order = order[min(fitted, len(order) // 2) :]
-        medians = []
-        for weight in (self.memory_weight, self.memory_weight * self.activity)[: 1 + active]:
+        medians, weightings = [], [self.memory_weight]
+        if active:
+            weightings.append(self.memory_weight * self.activity)
+        for weight in weightings:
             total = np.cumsum(weight[order])
             medians.append(abs(residuals[order[np.searchsorted(total, total[-1] / 2)]]))
         return float(max(*medians, self._exact)) / MEDIAN_PER_DEVIATION

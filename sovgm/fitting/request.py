@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 from sovgm import backends
 from sovgm.base.errors import InputError
 from sovgm.base.names import choose, fold
 from sovgm.base.quantities import Range
+from sovgm.base.records import Settings
 from sovgm.filters import algorithms, bank
 from sovgm.filters.arrays import Array
 from sovgm.filters.bank import Poles
@@ -56,8 +56,8 @@ class Request:
     memories: tuple[int, ...] | None
     poles: Poles | None
     delay: int | None
-    rule: algorithms.Rule
-    settings: dict[str, Any]
+    algorithm_type: algorithms.Algorithm
+    settings: Settings
     given: frozenset[str]  # the settings that the user gave
     decimate: int
     holdout: float
@@ -84,13 +84,16 @@ def read(
         terms = Terms.read(str(memory).split(",") if by_order else memory, f"{prefix}memory")
         Rls().check(terms)
         memories = terms.memories
-    rule, values = algorithms.configured(algorithm, settings)
-    if rule.update.name != "rls":
-        cure = f"; to fit with its weight, add {prefix}{'set ' * bool(prefix)}update=rls"
-        raise InputError(
-            f"{prefix}algorithm {rule.name}: a fit minimises the cost of a weight, and goes on "
-            f"with the rls update{cure * rule.takes_update}"
+    algorithm_type, values = algorithms.configured(algorithm, settings)
+    if algorithm_type.update.name != "rls":
+        message = (
+            f"{prefix}algorithm {algorithm_type.name}: a fit minimises the cost of a weight, and "
+            "goes on with the rls update"
         )
+        if algorithm_type.takes_update:
+            option = "--set update=rls" if prefix else "update=rls"
+            message += f"; to fit with its weight, add {option}"
+        raise InputError(message)
     given = frozenset(map(fold, settings))
     if "forgetting" not in given:
         values["forgetting"] = FORGETTING.read(forgetting, f"{prefix}forgetting")
@@ -99,7 +102,7 @@ def read(
         memories=memories,
         poles=None if poles is None else bank.read_poles(poles, f"{prefix}poles"),
         delay=None if delay is None else delays.read(delay, f"{prefix}delay"),
-        rule=rule,
+        algorithm_type=algorithm_type,
         settings=values,
         given=given,
         decimate=DECIMATION.read(decimate, f"{prefix}decimate"),

@@ -63,7 +63,7 @@ def _our_settings() -> Iterator[None]:
         yield
 
 
-class Picture(Figure):
+class SavableFigure(Figure):
     """A Figure that gives its bytes, and that a notebook shows without pyplot."""
 
     def as_bytes(self, kind: str, dpi: int = 150) -> bytes:
@@ -87,17 +87,17 @@ def _replace_missing_letters(figure: Figure) -> bool:
     return bool(texts)
 
 
-def drawn(draw: Callable[[Figure], None], caution: Callable[[str], None] = warn) -> Picture:
+def drawn(draw: Callable[[Figure], None], caution: Callable[[str], None] = warn) -> SavableFigure:
     """What `draw` puts on a figure. The user's own style has no effect."""
     with _our_settings():
-        figure = Picture()
+        figure = SavableFigure()
         draw(figure)
         if _replace_missing_letters(figure):
             caution("the figure's font lacks some characters of a label, which show as boxes")
     return figure
 
 
-def export(figure: Picture, kinds: tuple[str, ...] = ("png", "pdf")) -> dict[str, bytes]:
+def export(figure: SavableFigure, kinds: tuple[str, ...] = ("png", "pdf")) -> dict[str, bytes]:
     """The figure's bytes, by kind."""
     pictures = {}
     for kind in kinds:

@@ -2,15 +2,15 @@
 
 import base64
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from sovgm.output import tables
 
 if TYPE_CHECKING:
-    from sovgm.output.drawing import Picture
+    from sovgm.output.drawing import SavableFigure
 
 
-def html(rows: Sequence[Mapping[str, Any]], figure: "Picture") -> str:
+def html(rows: Sequence[Mapping[str, object]], figure: "SavableFigure") -> str:
     """A table, if there are rows, above a figure."""
     picture = base64.b64encode(figure.as_bytes("png", dpi=100)).decode()
     table = tables.render(rows, "html") if rows else ""

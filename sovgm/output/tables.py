@@ -48,7 +48,7 @@ _ESCAPES: dict[str, Callable[[str], str]] = {
 }
 
 
-def _cell(column: str, value: Any, format: str) -> str:
+def _cell(column: str, value: object, format: str) -> str:
     if isinstance(value, str | dict):
         return _ESCAPES[format](str(value))
     if value is None or (isinstance(value, float) and math.isnan(value)):
@@ -58,7 +58,7 @@ def _cell(column: str, value: Any, format: str) -> str:
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
-def render(rows: Sequence[Mapping[str, Any]], format: str) -> str:
+def render(rows: Sequence[Mapping[str, object]], format: str) -> str:
     """The table, with the first row's keys as its header. None is an empty cell."""
     columns = list(rows[0])
     header = [_ESCAPES[format](column) for column in columns]
@@ -78,7 +78,7 @@ def render(rows: Sequence[Mapping[str, Any]], format: str) -> str:
     return str(tabulate(cells, header, style, disable_numparse=True, colalign=align)) + "\n"
 
 
-def without_empty_columns(rows: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+def without_empty_columns(rows: Sequence[Mapping[str, object]]) -> list[dict[str, Any]]:
     """The rows, for reading on a screen."""
     kept = [column for column in rows[0] if any(row[column] not in (None, "") for row in rows)]
     return [{column: row[column] for column in kept} for row in rows]

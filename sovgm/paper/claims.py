@@ -7,7 +7,7 @@ import numpy as np
 
 from sovgm.experiment import statistics
 from sovgm.experiment.outcome import Entry, Outcome, Row
-from sovgm.filters.algorithms import RULES
+from sovgm.filters.algorithms import ALGORITHMS
 from sovgm.filters.terms import Terms
 from sovgm.paper import published, tables
 from sovgm.paper.verdicts import NUMBER_DB, REPRODUCED, WORDS_DB, Claim, Estimate, all_of, any_of
@@ -113,7 +113,7 @@ def _beats_baselines(outcome: Outcome) -> Iterator[Claim]:
         if not (gm.tally.diverged or baseline.tally.diverged):
             wins = (gm.tally.steady[0] < baseline.tally.steady[0]).sum()
             ours += f"; lower in {wins} of {gm.curve.runs} runs"
-        statement = f"In stable noise GM settles below {RULES[name].label}"
+        statement = f"In stable noise GM settles below {ALGORITHMS[name].label}"
         yield Claim(statement, "a lower curve", ours, "a gain above 0", gain.within(0))
 
 

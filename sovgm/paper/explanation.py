@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from sovgm.experiment.outcome import Entry, Outcome, Row
-from sovgm.filters.algorithms import RULES
+from sovgm.filters.algorithms import ALGORITHMS
 from sovgm.paper import markdown, published
 from sovgm.paper.claims import gain_over, gaussian_gains, simulated
 from sovgm.paper.verdicts import Estimate
@@ -63,7 +63,7 @@ def _by_lambda(outcomes: Mapping[str, Outcome]) -> list[Row]:
     for baseline in _BASELINES:
         rows.append(
             row(
-                f"fig6: gain over {RULES[baseline].label}",
+                f"fig6: gain over {ALGORITHMS[baseline].label}",
                 "above 0",
                 stated=_stable_gain(outcomes["fig6"], baseline, _STATED, _STATED),
                 alone=_stable_gain(outcomes["fig6_lambda"], baseline, _STATED, _SCRIPT),
@@ -102,7 +102,7 @@ def _by_baseline(outcome: Outcome) -> list[Row]:
     gm = _entry(outcome, "gm", _STATED)
     return [
         {
-            "Baseline": RULES[entry.curve.algorithm].label,
+            "Baseline": ALGORITHMS[entry.curve.algorithm].label,
             "Setting": ", ".join(f"{key} = {value:g}" for key, value in entry.curve.tags.items()),
             "NMSD (dB)": str(simulated(entry.row, "nmsd")),
             "GM's gain (dB)": str(gain_over(entry, gm)),

@@ -10,7 +10,7 @@ from sovgm import backends
 from sovgm.config import bundled, loader, overrides
 from sovgm.experiment import timing
 from sovgm.experiment.outcome import Outcome, Row
-from sovgm.filters.algorithms import RULES
+from sovgm.filters.algorithms import ALGORITHMS
 from sovgm.filters.arrays import Array
 from sovgm.filters.terms import Terms
 from sovgm.paper import published
@@ -103,7 +103,7 @@ def complexity(times: Times | None) -> list[Row]:
     """Table I, with the median time per update if there are `times`."""
     rows = []
     for name, (multiplications, additions, other) in published.TABLE_I.items():
-        row: Row = {"algorithm": RULES[name].label}
+        row: Row = {"algorithm": ALGORITHMS[name].label}
         row |= {
             "multiplications": str(multiplications),
             "additions": str(additions),

@@ -11,7 +11,7 @@ from sovgm.filters.arrays import Array
 from sovgm.recordings import roles, signal
 from sovgm.recordings.formats import detection, wav
 from sovgm.recordings.signal import Signal
-from sovgm.recordings.table import Layout, Sheet
+from sovgm.recordings.table import Layout, Table
 from sovgm.stream.design import Design, Origin
 
 _OTHER_RATE = 0.005  # the share by which a step may differ from a model's
@@ -29,56 +29,58 @@ class Recording:
     def origin(self) -> Origin:
         """What a model must remember to read its input from another file."""
         x = self.input
-        number, among = roles.place(x.sheet, x.column)
+        number, among = roles.place(x.table, x.column)
         return Origin(
             input_name=x.column.name[:200],
             input_number=number,
             columns=among,
             step=x.step or self.output.step,
-            full_scale=x.sheet.full_scale,
+            full_scale=x.table.full_scale,
         )
 
 
-def _sheets(paths: list[Path], layout: Layout) -> list[Sheet]:
+def _tables(paths: list[Path], layout: Layout) -> list[Table]:
     return [detection.read(path, layout, 2 if len(paths) == 1 else 1) for path in paths]
 
 
-def _signals(sheets: list[Sheet], input: str | None, output: str | None) -> list[Signal]:
-    """The input and the output: both from one sheet, or each from its own."""
+def _signals(tables: list[Table], input: str | None, output: str | None) -> list[Signal]:
+    """The input and the output: both from one table, or each from its own."""
     wanted = {"input": input, "output": output}
-    parts = [wanted] if len(sheets) == 1 else [{role: name} for role, name in wanted.items()]
+    parts = [wanted] if len(tables) == 1 else [{role: name} for role, name in wanted.items()]
     signals = []
-    for sheet, part in zip(sheets, parts, strict=True):
-        chosen = roles.choose(sheet, part)
-        signals += [signal.of(sheet, chosen[role]) for role in part]
+    for table, part in zip(tables, parts, strict=True):
+        chosen = roles.choose(table, part)
+        signals += [signal.of(table, chosen[role]) for role in part]
     return signals
 
 
 def read(paths: list[Path], input: str | None, output: str | None, layout: Layout) -> Recording:
     """The recording in one file, or in an input's file and an output's."""
-    x, d = _signals(_sheets(paths, layout), input, output)
-    rows = [len(each.values) + len(each.sheet.empty_lines) for each in (x, d)]
+    x, d = _signals(_tables(paths, layout), input, output)
+    rows = [len(each.values) + len(each.table.empty_lines) for each in (x, d)]
     if len(x.values) != len(d.values) and rows[0] == rows[1] and not layout.empty_rows:
         # In a file of one column, an empty cell is an empty line. The other file shows it.
-        x, d = _signals(_sheets(paths, replace(layout, empty_rows="gap")), input, output)
+        x, d = _signals(_tables(paths, replace(layout, empty_rows="gap")), input, output)
     return _paired(x, d, layout)
 
 
 def beside(recording: Recording, input: str, output: str, layout: Layout) -> Recording:
     """The recording in other columns of the same files, which are not read again."""
-    first, second = recording.input.sheet, recording.output.sheet
+    first, second = recording.input.table, recording.output.table
     x, d = _signals([first] if first is second else [first, second], input, output)
     return _paired(x, d, layout)
 
 
 def _head_start(x: Signal, d: Signal) -> int:
-    """By how many samples the input's file begins before the output's, if that is to be mended."""
+    """The samples by which the input begins before the output, if they are to be aligned."""
     if not (x.step and d.step):
         return 0
     shortest = min(len(x.values), len(d.values))
     if abs(x.step - d.step) * shortest > x.step:  # they drift a whole sample apart
-        rates = x.sheet.full_scale and d.sheet.full_scale
-        steps = [f"{s.step:.6g} s" + f" ({1 / (s.step or 1):.0f} Hz)" * bool(rates) for s in (x, d)]
+        rates = x.table.full_scale and d.table.full_scale
+        steps = [f"{step:.6g} s" for step in (x.step, d.step)]
+        if rates:
+            steps = [f"{step:.6g} s ({1 / step:.0f} Hz)" for step in (x.step, d.step)]
         message = (
             f"the input ({x}) has a step of {steps[0]} and the output ({d}) one of {steps[1]}, so "
             "their samples do not belong together: give --resample STEP"
@@ -103,7 +105,7 @@ def _paired(x: Signal, d: Signal, layout: Layout) -> Recording:
     if lengths[0] == lengths[1]:
         return Recording(x, d)
     unequal = f"the input ({x}) has {lengths[0]:,} samples and the output ({d}) has {lengths[1]:,}"
-    if x.sheet is d.sheet and x.start is None:
+    if x.table is d.table and x.start is None:
         raise InputError(f"{unequal}, expected equal lengths")
     inputs, outputs = x.values[max(0, ahead) :], d.values[max(0, -ahead) :]
     common = min(len(inputs), len(outputs))
@@ -113,7 +115,7 @@ def _paired(x: Signal, d: Signal, layout: Layout) -> Recording:
 
 
 def _in_model_units(found: Signal, design: Design) -> Array:
-    own, fitted = found.sheet.full_scale, design.origin.full_scale
+    own, fitted = found.table.full_scale, design.origin.full_scale
     if own and fitted:
         return wav.rescaled(found.values, own, fitted)
     # Models of format 1 took 24-bit samples times 256, and do not say whether they had any.
@@ -123,12 +125,12 @@ def _in_model_units(found: Signal, design: Design) -> Array:
 
 def read_input(path: Path, input: str | None, design: Design, layout: Layout) -> Array:
     """A model's input: by default the column that it was fitted on, and in the same units."""
-    sheet, origin = detection.read(path, layout, 1), design.origin
+    table, origin = detection.read(path, layout, 1), design.origin
     if input:
-        column = roles.choose(sheet, {"input": input})["input"]
+        column = roles.choose(table, {"input": input})["input"]
     else:
-        column = roles.as_fitted(sheet, origin.input_name, origin.input_number, origin.columns)
-    (found,) = signal.in_time([signal.of(sheet, column)], layout)
+        column = roles.as_fitted(table, origin.input_name, origin.input_number, origin.columns)
+    (found,) = signal.in_time([signal.of(table, column)], layout)
     log.info("Input: %s", found)
     if (
         found.step
@@ -152,14 +154,14 @@ def read_input(path: Path, input: str | None, design: Design, layout: Layout) ->
 
 def read_alone(path: Path, column: str | None) -> Signal:
     """The only signal in a file, or the one in `column`. A ramp may be one."""
-    sheet = detection.read(path, Layout(), 1)
-    numeric = [each for each in sheet.columns if each.numeric]
+    table = detection.read(path, Layout(), 1)
+    numeric = [each for each in table.columns if each.numeric]
     if column or len(numeric) == 1:
-        chosen = roles.find(sheet, column, "column") if column else numeric[0]
+        chosen = roles.find(table, column, "column") if column else numeric[0]
     else:
         try:
-            chosen = roles.choose(sheet, {"input": None})["input"]
+            chosen = roles.choose(table, {"input": None})["input"]
         except InputError:
             names = ", ".join(map(str, numeric[:20]))
             raise InputError(f"{path}: give `column`, as the file has several: {names}") from None
-    return signal.in_time([signal.of(sheet, chosen)], Layout())[0]
+    return signal.in_time([signal.of(table, chosen)], Layout())[0]

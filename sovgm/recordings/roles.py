@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from sovgm.base.errors import InputError, shown, warn
 from sovgm.base.names import fold, unknown
-from sovgm.recordings.table import Column, Sheet
+from sovgm.recordings.table import Column, Table
 from sovgm.recordings.time import clocks
 
 _ROLES = {
@@ -35,16 +35,16 @@ def _matching(columns: list[Column], wanted: str) -> list[Column]:
     return []
 
 
-def find(sheet: Sheet, wanted: str, option: str) -> Column:
+def find(table: Table, wanted: str, option: str) -> Column:
     """The column that the user gave by name or by number, or as name:N or number:N."""
-    place, count = f"{sheet.path}: {option} {wanted[:60]}", len(sheet.columns)
+    place, count = f"{table.path}: {option} {wanted[:60]}", len(table.columns)
     how, bare = wanted.split(":", 1) if wanted.startswith(("name:", "number:")) else ("", wanted)
-    fits = [] if how == "number" else _matching(sheet.columns, bare)
+    fits = [] if how == "number" else _matching(table.columns, bare)
     number = int(bare) if how != "name" and re.fullmatch(r"[-+]?[0-9]{1,9}", bare.strip()) else None
     if len(fits) == 1 and number and 1 <= number <= count and number != fits[0].number:
         raise InputError(
             f"{place}: {number} is both the name of column {fits[0].number} and the number of the "
-            f"column {str(sheet.columns[number - 1])!r}; give {option} name:{number} or {option} "
+            f"column {str(table.columns[number - 1])!r}; give {option} name:{number} or {option} "
             f"number:{number}"
         )
     if len(fits) == 1:
@@ -56,8 +56,8 @@ def find(sheet: Sheet, wanted: str, option: str) -> Column:
     if number is not None:
         if not 1 <= number <= count:
             raise InputError(f"{place}: columns count from 1, and there are {count}")
-        return sheet.columns[number - 1]
-    if names := [column.name for column in sheet.columns if column.name]:
+        return table.columns[number - 1]
+    if names := [column.name for column in table.columns if column.name]:
         raise InputError(f"{place}: {unknown('column', bare, names[:50])}")
     raise InputError(
         f"{place}: no header names the columns, so {shown(bare)} cannot be found; give a "
@@ -65,8 +65,8 @@ def find(sheet: Sheet, wanted: str, option: str) -> Column:
     )
 
 
-def _signals(sheet: Sheet) -> list[Column]:
-    return [c for c in sheet.columns if c.numeric and c not in clocks.among(sheet)]
+def _signals(table: Table) -> list[Column]:
+    return [c for c in table.columns if c.numeric and c not in clocks.among(table)]
 
 
 def _by_role(columns: list[Column]) -> dict[str, Column]:
@@ -91,67 +91,69 @@ def _narrowed(free: list[Column], needed: int) -> list[Column]:
     return free
 
 
-def _undecided(sheet: Sheet, missing: list[str], wanted: int) -> InputError:
-    numeric = [column for column in sheet.columns if column.numeric]
-    counters = [column for column in numeric if column in clocks.among(sheet)]
+def _undecided(table: Table, missing: list[str], wanted: int) -> InputError:
+    numeric = [column for column in table.columns if column.numeric]
+    counters = [column for column in numeric if column in clocks.among(table)]
     options = " and ".join(f"--{role} COLUMN" for role in missing)
     if len(numeric) - len(counters) < wanted == 2:
-        options = "the output as a second file" + f", or {options}" * (len(numeric) > 1)
-    return InputError(
-        f"{sheet.path}: cannot tell which column is the {' and which the '.join(missing)}. "
-        f"The columns of numbers are: {_listing(numeric)}. "
-        + f"These count up like a clock: {_listing(counters)}. " * bool(counters)
-        + f"Give {options}"
-    )
+        second_file = "the output as a second file"
+        options = f"{second_file}, or {options}" if len(numeric) > 1 else second_file
+    sentences = [
+        f"{table.path}: cannot tell which column is the {' and which the '.join(missing)}",
+        f"The columns of numbers are: {_listing(numeric)}",
+    ]
+    if counters:
+        sentences.append(f"These count up like a clock: {_listing(counters)}")
+    return InputError(". ".join([*sentences, f"Give {options}"]))
 
 
-def choose(sheet: Sheet, wanted: dict[str, str | None]) -> dict[str, Column]:
+def choose(table: Table, wanted: dict[str, str | None]) -> dict[str, Column]:
     """A column for each role, "input" or "output": the one wanted, or else the only likely one."""
-    chosen = {role: find(sheet, name, f"--{role}") for role, name in wanted.items() if name}
+    chosen = {role: find(table, name, f"--{role}") for role, name in wanted.items() if name}
     if len(chosen) > len(set(chosen.values())):
-        raise InputError(f"{sheet.path}: --input and --output are the same column")
+        raise InputError(f"{table.path}: --input and --output are the same column")
     for role, column in chosen.items():
-        if column in clocks.among(sheet):
-            warn(f"{sheet.path}: the {role}, {column}, counts up like a clock: is it a signal?")
-    for role, column in _by_role(_signals(sheet)).items():
+        if column in clocks.among(table):
+            warn(f"{table.path}: the {role}, {column}, counts up like a clock: is it a signal?")
+    for role, column in _by_role(_signals(table)).items():
         if role in wanted and column not in chosen.values():
             chosen.setdefault(role, column)
     missing = [role for role in wanted if role not in chosen]
-    free = _narrowed([c for c in _signals(sheet) if c not in chosen.values()], len(missing))
+    free = _narrowed([c for c in _signals(table) if c not in chosen.values()], len(missing))
     if missing and len(free) != len(missing):
-        raise _undecided(sheet, missing, len(wanted))
+        raise _undecided(table, missing, len(wanted))
     return chosen | dict(zip(missing, free, strict=False))
 
 
-def place(sheet: Sheet, column: Column) -> tuple[int, int]:
+def place(table: Table, column: Column) -> tuple[int, int]:
     """A column's number among the signals, or 0 for a clock; and how many signals there are."""
-    signals = _signals(sheet)
+    signals = _signals(table)
     return signals.index(column) + 1 if column in signals else 0, max(1, len(signals))
 
 
-def as_fitted(sheet: Sheet, name: str, number: int, among: int) -> Column:
+def as_fitted(table: Table, name: str, number: int, among: int) -> Column:
     """The input of a model that was fitted on the column of this name and `place`.
 
     A model that was not told the place (`among` is 0) takes the first of two signals.
     """
-    signals, was_clock = _signals(sheet), among and not number
-    if name and len(fits := _matching(sheet.columns if was_clock else signals, name)) == 1:
+    signals, was_clock = _signals(table), among and not number
+    if name and len(fits := _matching(table.columns if was_clock else signals, name)) == 1:
         return fits[0]
     if was_clock:
-        raise _undecided(sheet, ["input"], 1)
+        raise _undecided(table, ["input"], 1)
     column = signals[number - 1] if 0 < number <= among == len(signals) else None
     if column and column.name == name:
         return column
     try:
-        return choose(sheet, {"input": None})["input"]
+        return choose(table, {"input": None})["input"]
     except InputError:
         if not column and number <= 1 and len(_narrowed(signals, 2)) == 2:
-            column = choose(sheet, {"input": None, "output": None})["input"]
+            column = choose(table, {"input": None, "output": None})["input"]
         if not column:
             raise
     if number:
         warn(
-            f"{sheet.path}: no name shows which column is the model's input, so {column} is taken "
+            f"{table.path}: no name shows which column is the model's input, so {column} is taken "
             "by its place; if that is wrong, give --input COLUMN"
         )
     return column

@@ -8,7 +8,7 @@ from sovgm.base.errors import InputError, log, warn
 from sovgm.base.names import fold
 from sovgm.filters.arrays import Array
 from sovgm.recordings import roles
-from sovgm.recordings.table import Column, Layout, Sheet
+from sovgm.recordings.table import Column, Layout, Table
 from sovgm.recordings.time import clocks, spacing
 from sovgm.recordings.time.clocks import Clock
 
@@ -19,50 +19,50 @@ class Signal:
 
     values: Array
     column: Column
-    sheet: Sheet
+    table: Table
     step: float | None = None
     start: float | None = None
 
     def __str__(self) -> str:
-        return f"{self.sheet.path.name}, {self.column}"
+        return f"{self.table.path.name}, {self.column}"
 
 
-def of(sheet: Sheet, column: Column) -> Signal:
+def of(table: Table, column: Column) -> Signal:
     """The signal row by row, as the file has it."""
     values = column.read()
-    signal = Signal(np.where(np.isfinite(values), values, np.nan), column, sheet, sheet.step)
+    signal = Signal(np.where(np.isfinite(values), values, np.nan), column, table, table.step)
     if np.isnan(signal.values).all():
-        raise InputError(f"{sheet.path}, {column}: the column has no numbers")
+        raise InputError(f"{table.path}, {column}: the column has no numbers")
     return signal
 
 
 def _clock(signal: Signal, layout: Layout) -> Clock | None:
-    sheet = signal.sheet
+    table = signal.table
     if layout.time and fold(layout.time) == "none":
         return None
-    chosen = roles.find(sheet, layout.time, "--time") if layout.time else None
-    clock = clocks.timing(sheet, signal.column, chosen)
+    chosen = roles.find(table, layout.time, "--time") if layout.time else None
+    clock = clocks.timing(table, signal.column, chosen)
     if chosen and not (clock and len(clock.ticks) == len(signal.values)):
-        raise InputError(f"{sheet.path}: --time {layout.time}: it has no time for each sample")
+        raise InputError(f"{table.path}: --time {layout.time}: it has no time for each sample")
     return clock
 
 
 def _report(signals: list[Signal], layout: Layout, timed: list[Clock | None]) -> None:
     """Tell of missing values, and of what might hide them."""
-    for sheet, clock in {s.sheet: clock for s, clock in zip(signals, timed, strict=True)}.items():
-        if sheet.empty_lines and not layout.empty_rows:
+    for table, clock in {s.table: clock for s, clock in zip(signals, timed, strict=True)}.items():
+        if table.empty_lines and not layout.empty_rows:
             warn(
-                f"{sheet.path}: skipped {len(sheet.empty_lines):,} empty row(s) inside the data, "
-                f"first at line {sheet.empty_lines[0]}. If they stand for missing samples, give "
+                f"{table.path}: skipped {len(table.empty_lines):,} empty row(s) inside the data, "
+                f"first at line {table.empty_lines[0]}. If they stand for missing samples, give "
                 "--empty-rows gap"
             )
         used = [signal.column for signal in signals]
         unread = [
-            c for c in sheet.columns if clocks.named_time(c) and c not in used and not c.length
+            c for c in table.columns if clocks.named_time(c) and c not in used and not c.length
         ]
-        if unread and not (clock or layout.time or sheet.step) and len(unread[0].name) > 2:
+        if unread and not (clock or layout.time or table.step) and len(unread[0].name) > 2:
             warn(
-                f"{sheet.path}: {unread[0]} cannot be read as a clock, so the rows are taken as "
+                f"{table.path}: {unread[0]} cannot be read as a clock, so the rows are taken as "
                 "evenly spaced and in order. To say that they are, give --time none"
             )
     for signal in signals:
@@ -110,12 +110,12 @@ def in_time(signals: list[Signal], layout: Layout) -> list[Signal]:
         ]
     if layout.resample:
         return _resampled(signals, timed, layout.resample)
-    lines: dict[Column, spacing.Timeline] = {}
+    lines: dict[Column, spacing.Spacing] = {}
     placed = []
     for signal, clock in zip(signals, timed, strict=True):
         if clock:
             if clock.column not in lines:
-                lines[clock.column] = spacing.of(clock, f"{signal.sheet.path}, {clock.column}")
+                lines[clock.column] = spacing.of(clock, f"{signal.table.path}, {clock.column}")
             line = lines[clock.column]
             step = line.step * clock.unit if line.step and clock.unit else signal.step
             start = line.start * clock.unit if clock.unit else None

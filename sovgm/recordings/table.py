@@ -41,7 +41,7 @@ class Column:
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class Table:
     """The columns of one file."""
 
     path: Path

@@ -2,15 +2,15 @@
 
 import functools
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from sovgm.base.errors import InputError
 from sovgm.base.names import unknown
 from sovgm.base.quantities import Range
+from sovgm.base.records import Settings
 from sovgm.filters import kernels
-from sovgm.filters.algorithms import BUILT_IN, RULES, Rule
+from sovgm.filters.algorithms import ALGORITHMS, BUILT_IN, Algorithm
 from sovgm.filters.arrays import Array
 from sovgm.filters.bank import Bank, Poles
 from sovgm.filters.recursion import Recursion
@@ -39,7 +39,7 @@ class Design:
 
     algorithm: str
     update: str
-    settings: dict[str, Any]  # of the weight and of the update
+    settings: Settings  # of the weight and of the update
     terms: Terms
     plugin: bool = False  # the algorithm is a user's
     poles: Poles = ()
@@ -48,21 +48,25 @@ class Design:
     origin: Origin = field(default_factory=Origin)
 
     @property
-    def rule(self) -> Rule:
-        rule = (RULES if self.plugin else BUILT_IN).get(self.algorithm)
-        if rule is None or rule.plugin != self.plugin:
-            found = unknown("algorithm", self.algorithm, RULES.keys() - {self.algorithm})
+    def algorithm_type(self) -> Algorithm:
+        algorithm_type = (ALGORITHMS if self.plugin else BUILT_IN).get(self.algorithm)
+        if algorithm_type is None or algorithm_type.plugin != self.plugin:
+            found = unknown("algorithm", self.algorithm, ALGORITHMS.keys() - {self.algorithm})
             raise InputError(f"{found}. The model came from a plug-in: define it again to adapt")
-        rule = rule.with_update(self.update) if rule.takes_update else rule
-        if rule.update.name != self.update:
+        algorithm_type = (
+            algorithm_type.with_update(self.update)
+            if algorithm_type.takes_update
+            else algorithm_type
+        )
+        if algorithm_type.update.name != self.update:
             raise InputError(f"the model's state does not belong to the rule {self.algorithm}")
-        return rule
+        return algorithm_type
 
     @functools.cached_property
     def recursion(self) -> Recursion:
         """Looked up on first use, so that a model can predict without its plug-in."""
-        rule = self.rule
-        return rule.recursion(self.terms, rule.complete(self.settings))
+        algorithm_type = self.algorithm_type
+        return algorithm_type.recursion(self.terms, algorithm_type.complete(self.settings))
 
     @functools.cached_property
     def bank(self) -> Bank:

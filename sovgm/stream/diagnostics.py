@@ -7,10 +7,10 @@ from sovgm.filters import guard
 from sovgm.filters.updates.rls import Rls
 from sovgm.stream.model import Model
 
-WILD = 1e3  # an output this many times the largest target so far
+BLOW_UP = 1e3  # an output this many times the largest target so far
 
 
-class Health:
+class Diagnostics:
     def __init__(self) -> None:
         self._told: set[str] = set()
 
@@ -24,7 +24,7 @@ class Health:
         cure = "; lower mu" if "mu" in model.design.settings else ""
         if not math.isfinite(largest):
             self._tell("lost", f"the filter has blown up, and its output is not finite{cure}")
-        elif largest > WILD * model.largest_target:
+        elif largest > BLOW_UP * model.largest_target:
             self._tell(
                 "wild",
                 f"the output reached {largest:.3g}, where no target was over "

@@ -20,7 +20,7 @@ from sovgm.filters.recursion import Engine
 from sovgm.filters.terms import DELAY, Terms
 from sovgm.stream import storage
 from sovgm.stream.design import LARGEST_TARGET, Design
-from sovgm.stream.diagnostics import WILD, Health
+from sovgm.stream.diagnostics import BLOW_UP, Diagnostics
 from sovgm.stream.model import Model
 
 _NUMBERS = frozenset({float, int, np.float64, np.float32, np.int16, np.int32, np.int64})
@@ -124,24 +124,24 @@ class VolterraFilter:
     ) -> None:
         named: dict[str, object] = {"forgetting": forgetting, "zeta": zeta}
         if (
-            "poles" in algorithms.RULES[algorithms.rule_name(algorithm)].parameters
+            "poles" in algorithms.ALGORITHMS[algorithms.algorithm_name(algorithm)].parameters
         ):  # a user's rule has it
             named["poles"], poles = poles, None
         given = {name: value for name, value in named.items() if value is not None} | settings
-        rule, values = algorithms.configured(algorithm, given)
+        algorithm_type, values = algorithms.configured(algorithm, given)
         terms = Terms.read(memory, "memory")
         design = Design(
-            algorithm=rule.name,
-            update=rule.update.name,
+            algorithm=algorithm_type.name,
+            update=algorithm_type.update.name,
             settings=values,
             terms=replace(terms, constant=bool(constant), delay=DELAY.read(delay, "delay")),
-            plugin=rule.plugin,
+            plugin=algorithm_type.plugin,
             poles=bank.read_poles(poles),
         )
         self._hold(Model.start(design), backend)
 
     def _hold(self, model: Model, backend: str) -> None:
-        self._model, self._health = model, Health()
+        self._model, self._diagnostics = model, Diagnostics()
         self._backend = choose("back end", backend, backends.NAMES)
         self._for_samples: Engine | None = None
         self._until_check = _FIRST_CHECK
@@ -188,12 +188,12 @@ class VolterraFilter:
         output, weight = engine.sample(taps, target)
         if size > model.largest_target:
             model.largest_target = size
-        if not abs(output) <= WILD * model.largest_target:
-            self._health.of_output(model, abs(output))
+        if not abs(output) <= BLOW_UP * model.largest_target:
+            self._diagnostics.of_output(model, abs(output))
         self._until_check -= 1
         if not self._until_check:
             self._until_check = _BETWEEN_CHECKS
-            self._health.of_state(model)
+            self._diagnostics.of_state(model)
         return tuple.__new__(Step, (output, target - output, weight))
 
     def _adapt_chunk(self, x: ArrayLike, d: ArrayLike) -> Step:
@@ -205,8 +205,10 @@ class VolterraFilter:
             )
         model, self._for_samples = self._model, None  # a chunk may take another back end
         output, weight = model.adapt(inputs.reshape(-1), targets.reshape(-1), self._backend)
-        self._health.of_output(model, float(np.fmax.reduce(np.abs(output[weight != 0]), initial=0)))
-        self._health.of_state(model)
+        self._diagnostics.of_output(
+            model, float(np.fmax.reduce(np.abs(output[weight != 0]), initial=0))
+        )
+        self._diagnostics.of_state(model)
         step = Step(output, targets - output, weight)
         return step if inputs.ndim or targets.ndim else Step(*(float(part[0]) for part in step))
 

@@ -10,7 +10,7 @@ from sovgm.filters import kernels
 from sovgm.filters.arrays import Array
 from sovgm.filters.recursion import Engine, State
 from sovgm.stream.design import LARGEST_TARGET, Design
-from sovgm.stream.tap_line import Line
+from sovgm.stream.tap_line import TapLine
 
 _BLOCK = 8192
 
@@ -19,7 +19,7 @@ class Model:
     """The state stays with the back end that last worked on it."""
 
     def __init__(
-        self, design: Design, state: State, line: Line, largest_target: float = 0.0
+        self, design: Design, state: State, line: TapLine, largest_target: float = 0.0
     ) -> None:
         self.design, self.line = design, line
         self.largest_target = largest_target  # of all |d| so far
@@ -29,7 +29,7 @@ class Model:
 
     @classmethod
     def start(cls, design: Design) -> "Model":
-        return cls(design, design.recursion.start(1), Line(design))
+        return cls(design, design.recursion.start(1), TapLine(design))
 
     def __reduce__(self) -> tuple[object, ...]:
         return Model, (self.design, self.state, self.line, self.largest_target)
@@ -91,7 +91,7 @@ class Model:
         """The output for `x`, with the input at its centre before it and after it."""
         if lead := self.design.origin.lead:
             x = np.concatenate([x, np.full(lead, self.design.centre)])
-        line, output = Line(self.design), np.empty(len(x))
+        line, output = TapLine(self.design), np.empty(len(x))
         step = max(8 * _BLOCK, self.design.terms.delay)
         for first in range(0, len(x), step):
             taps, _ = line.push(self.design.standardised(x[first : first + step]))

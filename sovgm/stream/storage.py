@@ -21,7 +21,7 @@ from sovgm.filters.recursion import Shapes, State
 from sovgm.filters.terms import DELAY, Terms
 from sovgm.stream.design import DECIMATION, Design, Origin
 from sovgm.stream.model import Model
-from sovgm.stream.tap_line import Line, past_length
+from sovgm.stream.tap_line import TapLine, past_length
 
 FORMAT_VERSION = 2
 _LARGEST_FILE = 400_000_000
@@ -169,7 +169,7 @@ class _Reader:
         arrays = self.arrays(design)
         if not all(np.isfinite(arrays[name]).all() for name in arrays.keys() & {"h", "P"}):
             raise InputError("the model holds coefficients that are not finite")
-        line = Line(
+        line = TapLine(
             design,
             past=self.entry("past", (past_length(design),)),
             sections=self.entry("sections", design.bank.at_rest().shape) if design.poles else None,

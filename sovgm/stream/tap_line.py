@@ -20,7 +20,7 @@ def _since_gap(missing: Mask, before: float) -> Array:
     return times - np.maximum.accumulate(np.where(missing, times, -before - 1))
 
 
-class Line:
+class TapLine:
     """`past` has the last inputs, oldest first. The rest of the state is a bank's."""
 
     def __init__(

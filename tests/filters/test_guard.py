@@ -12,7 +12,7 @@ from support import FIELD, PLANT, signals
 
 import sovgm
 
-RULES = [pytest.param("rls", {}, id="rls"), pytest.param("gm", {"sigma": "auto"}, id="auto")]
+ALGORITHMS = [pytest.param("rls", {}, id="rls"), pytest.param("gm", {"sigma": "auto"}, id="auto")]
 quietly = pytest.mark.filterwarnings("ignore::sovgm.SovgmWarning")
 NOISE = 0.002
 
@@ -30,7 +30,7 @@ def converged(errors, scale):
 
 
 @quietly
-@pytest.mark.parametrize(("algorithm", "own"), RULES)
+@pytest.mark.parametrize(("algorithm", "own"), ALGORITHMS)
 @settings(max_examples=25)
 @given(
     seed=st.integers(0, 99),
@@ -73,7 +73,7 @@ def test_the_recorded_16_bit_stream_follows_the_plain_recursion(backend):
 
 
 @quietly
-@pytest.mark.parametrize(("algorithm", "own"), RULES)
+@pytest.mark.parametrize(("algorithm", "own"), ALGORITHMS)
 @pytest.mark.parametrize("memory", [4, 10])
 def test_no_burst_after_a_faint_passage(backend, algorithm, own, memory):
     passages = [(1, 600), (1e-4, 6000), (0.02, 900), (1e-3, 2000)]
@@ -104,7 +104,7 @@ def test_a_plant_that_changes_while_the_input_is_faint_is_followed(backend):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize(("algorithm", "own"), RULES)
+@pytest.mark.parametrize(("algorithm", "own"), ALGORITHMS)
 def test_an_automatic_zeta_is_free_of_units(backend, algorithm, own):
     x, d = signals(500)
     small, large = (

@@ -10,7 +10,7 @@ from support import PLANT, signals, tiny
 import sovgm
 
 SAMPLES = 200_000
-RULES = [("rls", {}), ("gm", {}), ("gm", {"sigma": "auto"})]
+ALGORITHMS = [("rls", {}), ("gm", {}), ("gm", {"sigma": "auto"})]
 
 
 def poor_input(kind):
@@ -25,7 +25,7 @@ def poor_input(kind):
 
 
 @pytest.mark.parametrize("kind", ["tone", "binary", "silence"])
-@pytest.mark.parametrize(("algorithm", "own"), RULES, ids=["rls", "gm", "auto"])
+@pytest.mark.parametrize(("algorithm", "own"), ALGORITHMS, ids=["rls", "gm", "auto"])
 def test_a_poor_input_still_tracks_and_is_reported(backend, kind, algorithm, own):
     x = poor_input(kind)
     sign = np.where(np.arange(SAMPLES) < SAMPLES // 2, 1, -1)

@@ -50,8 +50,10 @@ PLAIN = {
 
 @pytest.mark.parametrize("kind", PLAIN)
 def test_the_compiled_parser_reads_all_but_the_ends(kind, monkeypatch):
-    by_cell, calls = block_parser.Body._by_cell, []
-    monkeypatch.setattr(block_parser.Body, "_by_cell", lambda *a: calls.append(1) or by_cell(*a))
+    by_cell, calls = block_parser.BlockParser._by_cell, []
+    monkeypatch.setattr(
+        block_parser.BlockParser, "_by_cell", lambda *a: calls.append(1) or by_cell(*a)
+    )
     np.testing.assert_array_equal(read(PLAIN[kind]), (X, Y))
     assert len(calls) == 2
 

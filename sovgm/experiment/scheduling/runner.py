@@ -16,14 +16,13 @@ from sovgm import backends
 from sovgm.base.errors import log
 from sovgm.base.names import choose
 from sovgm.base.quantities import Range
-from sovgm.experiment import matching, vetting
+from sovgm.experiment import vetting
 from sovgm.experiment.batch import Batch, core_version
-from sovgm.experiment.scheduling import sizing, workers
+from sovgm.experiment.scheduling import backend_choice, sizing, workers
 from sovgm.experiment.scheduling.cache import Cache, curve_key
 from sovgm.experiment.spec import Curve, Scenario
 from sovgm.experiment.tally import Sum, Tally
 from sovgm.filters.arrays import Array
-from sovgm.signals.streams import GROUP
 
 
 @dataclass(frozen=True)
@@ -72,43 +71,6 @@ def _family(curve: Curve) -> tuple[object, ...]:
     )
 
 
-def _choose_backends(curves: Sequence[Curve], options: Options, stored: Cache | None) -> list[str]:
-    """Each curve's. Under "auto", Numba if that ends sooner even when it has to compile first."""
-    wanted = [backends.preferred(options.backend, c.recursion, c.scenario.samples) for c in curves]
-
-    def remaining(backend: str, cache: Cache | None) -> float:
-        total = 0.0
-        for curve in itertools.compress(curves, [each == "auto" for each in wanted]):
-            trial = matching.first_trial(curve)
-            key, known = curve_key(trial, backend), 0
-            for runs in sizing.run_ranges(trial, backend) if cache else ():
-                known += len(runs) * bool(cache and cache.holds(key, runs))
-            work = sum(
-                sizing.seconds(curve, runs, backend) for runs in sizing.run_ranges(curve, backend)
-            )
-            total += (
-                work * (1 - known / trial.runs) * (1 if trial is curve else matching.USUAL_TRIALS)
-            )
-        return total
-
-    if "auto" in wanted:
-        with_numba, with_numpy = remaining("numba", stored), remaining("numpy", stored)
-        if with_numba == 0 < with_numpy:  # all of it is in the cache, so nothing need be loaded
-            return [each.replace("auto", "numba") for each in wanted]
-        compiled = with_numba < remaining("numba", None)  # it has run part of this job before
-        if with_numpy <= with_numba + (0 if compiled else backends.COMPILE_SECONDS):
-            return ["numpy"] * len(curves)
-    loaded: dict[tuple[object, ...], str] = {}
-    keys = [
-        (b, c.recursion.update.kernel, c.recursion.weighting.code)
-        for b, c in zip(wanted, curves, strict=True)
-    ]
-    for key, backend, curve in zip(keys, wanted, curves, strict=True):
-        if key not in loaded:
-            loaded[key] = backends.load(backend, curve.recursion, GROUP)
-    return [loaded[key] for key in keys]
-
-
 def _join(missing: list[_Part], jobs: int) -> list[tuple[_Total, _Ranges]]:
     """Put the parts of each batch together, but not those of a last round that has idle workers."""
     parts: dict[tuple[_Total, int], _Ranges] = defaultdict(tuple)
@@ -145,7 +107,7 @@ class Runner:
         self._options, self._stack = options, contextlib.ExitStack()
         self._cache = Cache() if options.cache else None
         self._stored = None if options.force else self._cache
-        chosen = _choose_backends(curves, options, self._stored)
+        chosen = backend_choice.choose(curves, options.backend, self._stored)
         self._backends = dict(zip(map(_family, curves), chosen, strict=True))
         self.backend = "numba" if "numba" in chosen else "numpy"  # of the job as a whole
         self._done: dict[tuple[str, int], Tally] = {}

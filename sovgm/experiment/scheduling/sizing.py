@@ -52,7 +52,8 @@ def seconds(curve: Curve, runs: range, backend: str) -> float:
         1.5e-10 if backend == "numba" or rls_block.is_faster(curve.recursion, GROUP) else 1e-9
     )
     per_update = _state_values(curve.recursion) * per_value + 2e-8
-    per_update += 1e-8 * curve.scenario.terms.size * bool(curve.scenario.drift)
+    if curve.scenario.drift:
+        per_update += 1e-8 * curve.scenario.terms.size
     per_sample = 1e-5 if backend == "numpy" else 0.0
     return curve.scenario.samples * (per_sample + max(len(runs), GROUP) * per_update)
 

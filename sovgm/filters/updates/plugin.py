@@ -41,7 +41,7 @@ class Plugin(Update, Portable):
     """``h = function(h, u, d, state, *settings)``. `code` is the function's fingerprint."""
 
     function: Callable[..., Array] = field(repr=False)
-    settings: tuple[tuple[str, float], ...]
+    settings: tuple[tuple[str, object], ...]
     code: str
     file: str = field(repr=False)
 
@@ -87,7 +87,7 @@ class Plugin(Update, Portable):
         if repeats and not np.allclose(first, second, rtol=1e-9, atol=0):
             raise MixedRuns(self.function)
 
-    def changed(self, name: str, value: float) -> "Plugin":
+    def changed(self, name: str, value: object) -> "Plugin":
         return replace(self, settings=tuple((dict(self.settings) | {name: value}).items()))
 
     def stepper(self, context: Context) -> "PluginStepper":

@@ -26,14 +26,14 @@ _MOST_ROWS = 10_000
 _SAMPLES_PER_COEFFICIENT = 6
 _GLITCH = 12.0  # an input of so many deviations counts as a gap here
 _OUTLIER = 6.0  # a residual of so many robust deviations gets half the weight
-_WILD = 2.0  # times the output's power, in any one fold
+_BLOW_UP = 2.0  # times the output's power, in any one fold
 _EXACT = 1e-12  # an NMSE below which only round-off is left
 _PILOT_PASSES = 6
 _START_SHARE = 0.1
 _SURROGATE_SAMPLES = 20_000
 _SURROGATE_ROWS = np.arange(0, _SURROGATE_SAMPLES, 10)
 _STRETCHES = 8  # of the recording: the length of the surrogate's pieces
-_WILD_SURROGATE = 8.0  # times the output's power
+_BLOW_UP_SURROGATE = 8.0  # times the output's power
 
 
 class _Input:
@@ -114,19 +114,19 @@ class Validation:
         for index, fold in list(enumerate(self._parts))[1:]:
             gram, cross = (sum(parts[:index] + parts[index + 1 :]) for parts in (grams, crosses))
             error = d[fold] - Factor(np.asarray(gram), len(d)).solve(np.asarray(cross)) @ u[:, fold]
-            if not error @ error <= _WILD * max(float(d[fold] @ d[fold]), power / _FOLDS):
+            if not error @ error <= _BLOW_UP * max(float(d[fold] @ d[fold]), power / _FOLDS):
                 return math.inf
             total += float(error @ error)
         if terms.order > 1:
             h = Factor(np.asarray(sum(grams)), len(d)).solve(np.asarray(sum(crosses)))
             outputs = kernels.respond(terms, h, self._surrogate.taps(structure, _SURROGATE_ROWS))
-            if not outputs.var() <= _WILD_SURROGATE * power / weight.sum():
+            if not outputs.var() <= _BLOW_UP_SURROGATE * power / weight.sum():
                 return math.inf
         scored = d[self._parts[0].stop :]
         return max(total / (float(scored @ scored) + 1e-300), _EXACT)
 
     def reweigh(self, structure: Structure) -> Array:
-        """Take new weights from a robust fit, and return the output with its outliers mended."""
+        """Take new weights from a robust fit, and return the output without its outliers."""
         terms, d, used = structure.terms, self.d[self.rows], self._whole(structure)
         taps = self._input.taps(structure, self.rows)
         problem = Problem(terms, taps, d, used if used.any() else ~used)

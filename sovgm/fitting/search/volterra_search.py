@@ -15,7 +15,6 @@ from threadpoolctl import threadpool_limits
 from sovgm.base.errors import InputError, warn
 from sovgm.filters.arrays import Array
 from sovgm.filters.bank import Bank, Poles
-from sovgm.filters.terms import ORDERS
 from sovgm.fitting.estimate import location, settling
 from sovgm.fitting.progress import Progress
 from sovgm.fitting.request import Request, Structure
@@ -28,7 +27,6 @@ _MOST_COEFFICIENTS = 700
 _SCREENS = ((4, 2, 0), (12, 4, 3), (32, 0, 0))  # the memories that bases are compared with
 _MOST_SAMPLES = 1 << 16
 _FEWEST_SAMPLES = 24
-_ROUNDS = 3
 _PATIENCE = 3  # longer memories to try past the best, except for the linear kernel
 
 # Of the log of the NMSE. The first makes a model twice as large gain at least 1%.
@@ -120,46 +118,62 @@ class _Search:
                     break
         return structure
 
-    def _pole_sets(self, mended: Array, delay: int) -> list[Poles]:
+    def _pole_sets(self, despiked: Array, delay: int) -> list[Poles]:
         if self.request.poles is not None:
             return [self.request.poles]
         x = np.roll(self.validation.z, delay)
         weight = (np.arange(len(x)) >= self.validation.rows[0]).astype(float)
         part = slice(max(0, delay), max(0, delay) + 20_000)
-        fitted = poles.of_linear_models(x[part], mended[part], weight[part], self.slowest)
+        fitted = poles.of_linear_models(x[part], despiked[part], weight[part], self.slowest)
         return list(dict.fromkeys([(), *poles.real_grid(self.slowest), *fitted]))
 
-    def starts(self, mended: Array, delays: list[int]) -> list[Structure]:
+    def starts(self, despiked: Array, delays: list[int]) -> list[Structure]:
         """The best small model of each family: the delay line, real poles, and complex ones."""
         families: dict[tuple[bool, ...], list[Structure]] = {}
         for delay in delays:
-            for basis in self._pole_sets(mended, delay):
+            for basis in self._pole_sets(despiked, delay):
                 screens = [*_SCREENS[::-1], (1, 0, 0), *[(512, 0, 0), (128, 0, 0)] * (not basis)]
                 family = families.setdefault((bool(basis), any(p.imag for p in basis)), [])
                 family.append(self.best(Structure(memories, basis, delay) for memories in screens))
         return sorted(map(self.best, families.values()), key=self.cost)
 
+    def _ranked(self, structures: Iterable[Structure]) -> list[Structure]:
+        return sorted(dict.fromkeys(structures), key=self.cost)
+
+    def _delays_after(self, leader: Structure, others: int) -> list[int]:
+        return list(dict.fromkeys([leader.delay, *self.delays[:others]]))
+
+    def screen(self, smallest: Structure) -> list[Structure]:
+        """Small models on every basis, with the outliers told by the smallest of all."""
+        despiked = self.validation.reweigh(smallest)
+        leader, *others = self._ranked([*self.starts(despiked, self.delays), smallest])
+        return self._ranked([self.with_memories(leader), *others])
+
+    def improve(self, finalists: list[Structure], smallest: Structure) -> list[Structure]:
+        """The outliers are known well enough by now: make the best of each family."""
+        despiked = self.validation.reweigh(finalists[0])
+        starts = self.starts(despiked, self._delays_after(finalists[0], others=4))
+        improved = [self.with_memories(self.with_basis(self.with_memories(s))) for s in starts]
+        leader, *others = self._ranked([*improved, *finalists, smallest])
+        return self._ranked([self.with_memories(leader), *others])
+
+    def polish(self, finalists: list[Structure], smallest: Structure) -> list[Structure]:
+        """Last moves of the best two, under the final weights."""
+        despiked = self.validation.reweigh(finalists[0])
+        starts = self.starts(despiked, self._delays_after(finalists[0], others=2))
+        ranked = self._ranked([*starts, *finalists, smallest])
+        polished = [self.with_memories(self.with_basis(each)) for each in ranked[:2]]
+        return self._ranked([*polished, *ranked[2:]])
+
     def run(self) -> list[Structure]:
         """The finalists, best first."""
-        smallest = Structure(
-            (1,) + (0,) * (len(ORDERS) - 1), self.request.poles or (), self.delays[0]
-        )
-        finalists, delays = [smallest], self.delays
-        for round in range(_ROUNDS):
-            mended = self.validation.reweigh(finalists[0])
-            starts = self.starts(mended, delays)
-            if round == 1:  # the outliers are known well enough: improve each family
-                starts = [
-                    self.with_memories(self.with_basis(self.with_memories(s))) for s in starts
-                ]
-            finalists = sorted(dict.fromkeys([*starts, *finalists, smallest]), key=self.cost)
-            if round == 2:
-                finalists[:2] = (self.with_memories(self.with_basis(s)) for s in finalists[:2])
-            else:
-                finalists[0] = self.with_memories(finalists[0])
-            finalists = sorted(dict.fromkeys(finalists), key=self.cost)
-            delays = list(dict.fromkeys([finalists[0].delay, *self.delays[: 3 - 2 * round + 1]]))
-            self.progress.reach((0.2, 0.7, 1.0)[round])
+        smallest = Structure((1, 0, 0), self.request.poles or (), self.delays[0])
+        finalists = self.screen(smallest)
+        self.progress.reach(0.2)
+        finalists = self.improve(finalists, smallest)
+        self.progress.reach(0.7)
+        finalists = self.polish(finalists, smallest)
+        self.progress.reach(1.0)
         if self.validation.score(finalists[0]) > _EXPLAINS:
             return list(dict.fromkeys([smallest, *finalists]))
         return finalists

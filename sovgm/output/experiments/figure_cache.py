@@ -18,7 +18,7 @@ from sovgm.experiment.scheduling.runner import Options
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Pictures = dict[str, bytes]  # by kind
+FigureFiles = dict[str, bytes]  # by kind
 
 _SECONDS = 0.4  # for one figure
 _CAUTION = "caution"
@@ -52,7 +52,7 @@ def of_outcome(outcome: Outcome) -> Drawing:
     return Drawing(partial(_draw_outcome, outcome), content)
 
 
-def _export(wanted: Drawing) -> Pictures:
+def _export(wanted: Drawing) -> FigureFiles:
     from sovgm.output import drawing
 
     cautions: list[str] = []  # they must outlive this process
@@ -60,7 +60,7 @@ def _export(wanted: Drawing) -> Pictures:
     return pictures | {_CAUTION: ". ".join(cautions).encode()}
 
 
-def exported(drawings: Sequence[Drawing], options: Options) -> list[Pictures]:
+def exported(drawings: Sequence[Drawing], options: Options) -> list[FigureFiles]:
     """The pictures of each drawing."""
     cache, keys = Cache() if options.cache else None, [each.key for each in drawings]
     found = [(cache.recall(key) if cache and not options.force else None) or {} for key in keys]

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure, FigureBase
 from sovgm.experiment.outcome import Entry, Outcome
 from sovgm.output import drawing
 from sovgm.output.experiments import learning_curves, line_names, line_styles, steady_states
-from sovgm.output.experiments.plot_context import Canvas
+from sovgm.output.experiments.plot_context import PlotContext
 
 _KINDS = {
     "curves": learning_curves.plot,
@@ -23,7 +23,7 @@ _MOST_PANELS = 12
 _MOST_CURVES_BESIDE_A_SWEEP = 10
 
 
-def figure(outcome: Outcome) -> drawing.Picture:
+def figure(outcome: Outcome) -> drawing.SavableFigure:
     """The outcome's figure."""
     return drawing.drawn(functools.partial(draw, outcome))
 
@@ -66,26 +66,28 @@ def _simulation(outcome: Outcome, figure: Figure) -> None:
         kinds = ["points"]
     parts: Any = [figure] if len(kinds) == 1 else figure.subfigures(1, len(kinds))
     sizes = [
-        _plot(part, kind, Canvas(outcome, plot["metric"], plot.get("x"), panels), len(kinds) > 1)
+        _plot(
+            part, kind, PlotContext(outcome, plot["metric"], plot.get("x"), panels), len(kinds) > 1
+        )
         for part, kind in zip(parts, kinds, strict=True)
     ]
     figure.set_size_inches(sum(width for width, _ in sizes), max(height for _, height in sizes))
     _title(outcome, figure)
 
 
-def _plot(figure: FigureBase, kind: str, canvas: Canvas, narrow: bool) -> tuple[float, float]:
+def _plot(figure: FigureBase, kind: str, context: PlotContext, narrow: bool) -> tuple[float, float]:
     """Draw one kind of plot in its panels, and return the width and height that it needs."""
-    panels: dict[Any, list[Entry]] = defaultdict(list)
-    for entry in canvas.outcome.entries():
-        panels[entry.curve.settings.get(canvas.panels or "")].append(entry)
+    panels: dict[object, list[Entry]] = defaultdict(list)
+    for entry in context.outcome.entries():
+        panels[entry.curve.settings.get(context.panels or "")].append(entry)
     columns = min(len(panels), 2 if len(panels) in (2, 4) else 3)
     rows = math.ceil(len(panels) / columns)
     for number, (value, entries) in enumerate(panels.items()):
         axes = figure.add_subplot(rows, columns, number + 1)
-        _KINDS[kind](axes, canvas, entries)
-        if canvas.panels and value is not None:
-            axes.set_title(drawing.shortened(line_names.phrase(canvas.panels, value), 40))
+        _KINDS[kind](axes, context, entries)
+        if context.panels and value is not None:
+            axes.set_title(drawing.shortened(line_names.phrase(context.panels, value), 40))
     width = 4.4 if narrow else 6.4 if columns == 1 else 3.8 * columns
-    width += 2.4 * (kind == "points" and bool(canvas.outcome.published))
-    legend_rows = drawing.legend(figure, canvas.legend | canvas.keys, width)
+    width += 2.4 * (kind == "points" and bool(context.outcome.published))
+    legend_rows = drawing.legend(figure, context.legend | context.keys, width)
     return width, (3.7 if rows == 1 else 2.7 * rows) + 0.2 * legend_rows

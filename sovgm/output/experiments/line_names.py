@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
-from typing import Any
 
 from sovgm.experiment import matching
 from sovgm.experiment.spec import Curve
@@ -23,7 +22,7 @@ def axis_name(setting: str) -> str:
     return "SNR (dB)" if setting == "snr_db" else _SYMBOLS.get(setting, setting)
 
 
-def phrase(setting: str, value: Any) -> str:
+def phrase(setting: str, value: object) -> str:
     """A setting and its value, as in "σ = 0.3"."""
     text = f"{value:.8g}" if isinstance(value, float) else str(value)
     pattern = _PHRASES.get(setting)

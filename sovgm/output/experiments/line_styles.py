@@ -8,7 +8,7 @@ from matplotlib.colors import to_hex, to_rgb
 
 from sovgm.experiment.spec import Curve
 
-Look = dict[str, Any]  # keywords of a Line2D
+LineStyle = dict[str, Any]  # keywords of a Line2D
 
 # Okabe and Ito's colours, which the colour-blind tell apart. Markers and dashes do the same in
 # greyscale. The three lists differ in length, so that combinations take long to repeat.
@@ -35,7 +35,7 @@ _OF_ALGORITHM = {
 _SPARE = (("#EE3377", "H"), ("#777777", "8"), ("#663333", "1"), ("#33BBEE", "2"), ("#666633", "3"))
 
 
-def numbered(index: int) -> Look:
+def numbered(index: int) -> LineStyle:
     """The look of the line with this number."""
     return {
         "color": COLOURS[index % len(COLOURS)],
@@ -51,7 +51,7 @@ def _algorithm(curve: Curve) -> str:
     return " ".join(filter(None, (curve.algorithm, automatic, curve.settings.get("update"))))
 
 
-class Looks:
+class LineStyles:
     """The looks of one plot's lines.
 
     Where it compares algorithms, each has the colour and marker that it has in every figure, and
@@ -64,7 +64,7 @@ class Looks:
         self._pairs = _OF_ALGORITHM | {n: _SPARE[i % len(_SPARE)] for i, n in enumerate(others)}
         self._lines: dict[str, list[str]] = {name: [] for name in algorithms}
 
-    def of(self, curve: Curve, name: str) -> Look:
+    def of(self, curve: Curve, name: str) -> LineStyle:
         """The look of the line called `name`, to which `curve` belongs."""
         lines = self._lines[_algorithm(curve)]
         if name not in lines:

@@ -13,6 +13,7 @@ from typing import Any
 
 from sovgm.base import reading
 from sovgm.base.errors import InputError
+from sovgm.base.records import Keys
 from sovgm.base.version import __version__, require_format
 from sovgm.experiment import matching
 from sovgm.experiment.outcome import Outcome
@@ -22,7 +23,7 @@ FILE = "manifest.json"
 FORMAT_VERSION = 2  # 1 had absolute paths
 
 
-def machine() -> dict[str, Any]:
+def machine() -> dict[str, object]:
     """The hardware, with nothing that names the computer or its user."""
     processor = platform.processor()
     with contextlib.suppress(OSError):
@@ -89,7 +90,7 @@ def content(outcome: Outcome, folder: Path) -> bytes:
     return (json.dumps(manifest, indent=1, ensure_ascii=False) + "\n").encode()
 
 
-def read(path: Path) -> dict[str, Any]:
+def read(path: Path) -> Keys:
     """A stored manifest, of a format that we know."""
     text = reading.decode(reading.read_bytes(path, 50_000_000), path)
     try:

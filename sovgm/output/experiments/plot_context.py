@@ -9,21 +9,21 @@ from matplotlib.lines import Line2D
 from sovgm.experiment.metrics import DEFAULT_NMSD_MEAN, MEANS
 from sovgm.experiment.outcome import Entry, Outcome
 from sovgm.filters.arrays import Array
-from sovgm.output.experiments.line_styles import Look, Looks
+from sovgm.output.experiments.line_styles import LineStyle, LineStyles
 
-GREY: Look = {"color": "0.25"}
-_THEORIES: dict[str, tuple[str, Look]] = {
+GREY: LineStyle = {"color": "0.25"}
+_THEORIES: dict[str, tuple[str, LineStyle]] = {
     "theory_db": ("our theory", {"linestyle": (0, (1, 1.5)), "marker": "+"}),
     "paper_theory_db": ("the paper's closed form", {"linestyle": (0, (8, 3)), "marker": "x"}),
 }
-_PUBLISHED: tuple[Look, ...] = (
+_PUBLISHED: tuple[LineStyle, ...] = (
     {"color": "#D55E00", "marker": "*", "markersize": 8, "linestyle": "", "zorder": 4},
     {"color": "#009E73", "marker": "s", "markersize": 4, "linestyle": "", "zorder": 4},
 )
 
 
 @dataclass
-class Canvas:
+class PlotContext:
     """`x` and `panels` name settings. `keys` follow the curves in the legend."""
 
     outcome: Outcome
@@ -34,32 +34,32 @@ class Canvas:
     keys: dict[str, Artist] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.looks = Looks(self.outcome.experiment.curves)
+        self.styles = LineStyles(self.outcome.experiment.curves)
 
     def values(self, entries: list[Entry], suffix: str) -> Array:
         """A column of the summary, such as METRIC_db, with NaN for an empty cell."""
         values = np.array([e.row.get(f"{self.metric}_{suffix}") for e in entries], dtype=float)
         return np.where(np.isfinite(values), values, np.nan)
 
-    def _keyed(self, found: list[tuple[str, Array, Look]]) -> list[tuple[Array, Look]]:
+    def _keyed(self, found: list[tuple[str, Array, LineStyle]]) -> list[tuple[Array, LineStyle]]:
         found = [item for item in found if not np.isnan(item[1]).all()]
-        for name, _, look in found:
-            self.keys.setdefault(name, Line2D([], [], **GREY | look))
-        return [(values, look) for _, values, look in found]
+        for name, _, style in found:
+            self.keys.setdefault(name, Line2D([], [], **GREY | style))
+        return [(values, style) for _, values, style in found]
 
-    def theories(self, entries: list[Entry]) -> list[tuple[Array, Look]]:
+    def theories(self, entries: list[Entry]) -> list[tuple[Array, LineStyle]]:
         """The values and the look of each theory that has any. They get a place in the legend."""
         return self._keyed(
-            [(name, self.values(entries, key), look) for key, (name, look) in _THEORIES.items()]
+            [(name, self.values(entries, key), style) for key, (name, style) in _THEORIES.items()]
         )
 
-    def published(self, entries: list[Entry]) -> list[tuple[Array, Look]]:
+    def published(self, entries: list[Entry]) -> list[tuple[Array, LineStyle]]:
         """The same for the paper's printed numbers."""
         sources = zip(self.outcome.published.items(), _PUBLISHED, strict=False)
         return self._keyed(
             [
-                (name, np.array([numbers.get(e.curve.label, np.nan) for e in entries]), look)
-                for (name, numbers), look in sources
+                (name, np.array([numbers.get(e.curve.label, np.nan) for e in entries]), style)
+                for (name, numbers), style in sources
             ]
         )
 

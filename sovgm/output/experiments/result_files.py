@@ -12,7 +12,7 @@ from sovgm.experiment.outcome import Outcome, Row
 from sovgm.experiment.spec import Experiment
 from sovgm.output import tables
 from sovgm.output.experiments import manifest
-from sovgm.output.experiments.figure_cache import Pictures
+from sovgm.output.experiments.figure_cache import FigureFiles
 
 _ROWS_AT_A_TIME = 20_000
 
@@ -60,7 +60,7 @@ def numbers(outcome: Outcome) -> dict[str, bytes]:
     return found
 
 
-def files(outcome: Outcome, pictures: Pictures, out: Path) -> dict[Path, bytes]:
+def files(outcome: Outcome, pictures: FigureFiles, out: Path) -> dict[Path, bytes]:
     """All that `run` writes for an outcome, ready to publish."""
     name = outcome.experiment.name
     contents = {manifest.FILE: manifest.content(outcome, out / name), **numbers(outcome)}

@@ -22,7 +22,7 @@ _MOST_STEMS = 64
 _MOST_PIXELS = 200
 
 
-def figure(fit: Fitted) -> drawing.Picture:
+def figure(fit: Fitted) -> drawing.SavableFigure:
     return drawing.drawn(functools.partial(_draw, fit))
 
 

@@ -37,8 +37,10 @@ def structure(fit: Fitted) -> str:
     by_order = (f"{m} {name}" for name, m in zip(ORDERS, terms.memories, strict=True) if m)
     memory = terms.memory if isinstance(terms.memory, int) else ", ".join(by_order)
     parts = [f"{order_name(fit).capitalize()}: memory {memory}"]
-    parts += [f"poles {bank.written(poles)}"] * bool(poles)
-    parts += [f"delay {fit.structure.delay}"] * bool(fit.structure.delay)
+    if poles:
+        parts.append(f"poles {bank.written(poles)}")
+    if fit.structure.delay:
+        parts.append(f"delay {fit.structure.delay}")
     return "; ".join([*parts, f"{terms.size} coefficients."])
 
 

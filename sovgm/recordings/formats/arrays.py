@@ -13,7 +13,7 @@ from sovgm.base.errors import InputError, reason, warn
 from sovgm.base.quantities import not_real
 from sovgm.filters.arrays import Array
 from sovgm.recordings.source import MOST_BYTES, MOST_SAMPLES, Source, require_within
-from sovgm.recordings.table import Column, Layout, Sheet
+from sovgm.recordings.table import Column, Layout, Table
 
 _MOST_COLUMNS = 1000
 _LABELS = ("label", "name", "signalName", "Name")  # the fields that name a struct's `values`
@@ -32,13 +32,13 @@ class _Leaf(NamedTuple):
     listed: bool = False  # it is inside a cell or a struct array
 
 
-def _labelled(fields: Mapping[str, Any]) -> Mapping[str, Any]:
+def _labelled(fields: Mapping[str, Any]) -> Mapping[str, object]:
     """Simulink keeps a signal in `values`, and its name beside it."""
     label = next((fields[key] for key in _LABELS if isinstance(fields.get(key), str)), "")
     return {label if label and key == "values" else key: item for key, item in fields.items()}
 
 
-def _leaves(path: tuple[str, ...], value: Any, listed: bool = False) -> Iterator[_Leaf]:
+def _leaves(path: tuple[str, ...], value: object, listed: bool = False) -> Iterator[_Leaf]:
     """The 1-D arrays in a variable. Scalars, such as a sampling rate, are left out."""
     if isinstance(value, np.ndarray):
         value = np.squeeze(value)
@@ -76,7 +76,7 @@ def _real(path: Path, label: str, values: Any) -> Array:
     return values.astype(float, copy=False)
 
 
-def sheet(path: Path, variables: Mapping[str, Any]) -> Sheet:
+def table(path: Path, variables: Mapping[str, object]) -> Table:
     """The columns among a file's variables. Those inside cells and struct arrays come last."""
     columns: list[Column] = []
     for leaf in sorted(_leaves((), variables), key=lambda leaf: leaf.listed):
@@ -97,7 +97,7 @@ def sheet(path: Path, variables: Mapping[str, Any]) -> Sheet:
         )
     if not columns:
         raise InputError(f"{path}: found no array of numbers; save the signals as plain vectors")
-    return Sheet(path, columns)
+    return Table(path, columns)
 
 
 def require_unpacked_size(source: Source, archive: zipfile.ZipFile) -> None:
@@ -105,12 +105,12 @@ def require_unpacked_size(source: Source, archive: zipfile.ZipFile) -> None:
     require_within(source.path, unpacked, MOST_BYTES, "bytes, unpacked")
 
 
-def read_numpy(source: Source, layout: Layout, signals: int) -> Sheet:
+def read_numpy(source: Source, layout: Layout, signals: int) -> Table:
     """A .npy or .npz file. Pickled objects are not loaded, as that would run code."""
     with source.open() as file:
         loaded = np.load(file, allow_pickle=False)
         if isinstance(loaded, np.ndarray):
-            return sheet(source.path, {"": loaded})
+            return table(source.path, {"": loaded})
         require_unpacked_size(source, loaded.zip)
         variables = {}
         for name in loaded:
@@ -120,4 +120,4 @@ def read_numpy(source: Source, layout: Layout, signals: int) -> Sheet:
                 if "pickle" not in reason(error):
                     raise
                 variables[name] = Unread("a pickled object, and could run code")
-    return sheet(source.path, variables)
+    return table(source.path, variables)

@@ -7,9 +7,10 @@ from pathlib import Path
 from sovgm.base.errors import InputError, reason
 from sovgm.recordings.formats import arrays, hdf5, labview, matlab, octave, wav, workbook
 from sovgm.recordings.source import Source
-from sovgm.recordings.table import Layout, Sheet
+from sovgm.recordings.table import Layout, Table
+from sovgm.recordings.text import reader
 
-Reader = Callable[[Source, Layout, int], Sheet]  # the number is of the signals that it must supply
+Reader = Callable[[Source, Layout, int], Table]  # the number is of the signals that it must supply
 
 _READERS: dict[tuple[bytes, ...], Reader] = {
     (b"\x93NUMPY",): arrays.read_numpy,
@@ -63,7 +64,7 @@ def _reader(source: Source) -> Reader:
     return octave.read if octave.MARK.search(head[:4096]) else reader.read
 
 
-def read(path: Path, layout: Layout, signals: int) -> Sheet:
+def read(path: Path, layout: Layout, signals: int) -> Table:
     """The columns of a file that has to supply so many `signals`."""
     source = Source(path)
     try:

@@ -8,7 +8,7 @@ import numpy as np
 from sovgm.base.errors import InputError
 from sovgm.recordings.formats import arrays, matlab
 from sovgm.recordings.source import MOST_BYTES, Source, require_within
-from sovgm.recordings.table import Layout, Sheet
+from sovgm.recordings.table import Layout, Table
 
 _DEEPEST = 20  # groups may hold each other
 _MOST_NODES = 100_000
@@ -68,7 +68,7 @@ class _Walk:
         return fields
 
 
-def read(source: Source, layout: Layout, signals: int) -> Sheet:
+def read(source: Source, layout: Layout, signals: int) -> Table:
     try:
         import h5py
     except ImportError:
@@ -77,4 +77,4 @@ def read(source: Source, layout: Layout, signals: int) -> Sheet:
             "or `pip install h5py`. Or save the file in MATLAB with save(..., '-v7')"
         ) from None
     with source.open() as file, h5py.File(file) as root:
-        return arrays.sheet(source.path, _Walk(source.path).value(root))
+        return arrays.table(source.path, _Walk(source.path).value(root))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from sovgm.recordings.source import Source
-from sovgm.recordings.table import Layout, Sheet
+from sovgm.recordings.table import Layout, Table
 from sovgm.recordings.text import reader
 
 # A header's line begins with its tag. Segments are parted by a line with no values.
@@ -17,7 +17,7 @@ def _tag(head: str, name: str) -> str:
     return (found[1] or found[2] or "") if found else ""
 
 
-def read(source: Source, layout: Layout, signals: int) -> Sheet:
+def read(source: Source, layout: Layout, signals: int) -> Table:
     def blocks() -> Iterator[str]:
         return (_NO_DATA.sub("#", block) for block in source.blocks())
 
@@ -25,11 +25,11 @@ def read(source: Source, layout: Layout, signals: int) -> Sheet:
     separator = "," if _tag(head, "Separator") == "Comma" else "\t"
     mark = _tag(head, "Decimal_Separator")
     layout = replace(layout, decimal=layout.decimal or (mark if mark in (".", ",") else None))
-    sheet = reader.sheet(
+    table = reader.table(
         reader.Text(source.path, blocks, source.count_lines(), separator), layout, signals
     )
     try:
         step = float(_tag(head, "Delta_X").replace(",", "."))
     except ValueError:
-        return sheet
-    return replace(sheet, step=step if step > 0 and _tag(head, "X_Dimension") == "Time" else None)
+        return table
+    return replace(table, step=step if step > 0 and _tag(head, "X_Dimension") == "Time" else None)

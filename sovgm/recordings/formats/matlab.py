@@ -8,7 +8,7 @@ import numpy as np
 
 from sovgm.recordings.formats import arrays
 from sovgm.recordings.source import MOST_BYTES, Source, require_within
-from sovgm.recordings.table import Layout, Sheet
+from sovgm.recordings.table import Layout, Table
 
 _HEADER_BYTES = 128
 _COMPRESSED = 15  # the type of such an element
@@ -28,7 +28,7 @@ def _unpacked_size(file: IO[bytes]) -> int:
     return total
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any) -> object:
     """What `loadmat` gives, as mappings, lists and arrays."""
     from scipy import sparse
     from scipy.io import matlab
@@ -54,11 +54,11 @@ def _name(key: str, value: Any) -> str:
     return bytes(value["s0"].item()).decode(errors="replace") if hidden else key
 
 
-def read(source: Source, layout: Layout, signals: int) -> Sheet:
+def read(source: Source, layout: Layout, signals: int) -> Table:
     from scipy.io import loadmat
 
     with source.open() as file:
         require_within(source.path, _unpacked_size(file), MOST_BYTES, "bytes, unpacked")
         loaded = loadmat(file)
     variables = {_name(k, v): _plain(v) for k, v in loaded.items() if not k.startswith("__")}
-    return arrays.sheet(source.path, variables)
+    return arrays.table(source.path, variables)

@@ -14,7 +14,7 @@ from sovgm.base.errors import InputError, reason
 from sovgm.filters.arrays import Array
 from sovgm.recordings.formats import arrays
 from sovgm.recordings.source import MOST_BYTES_AT_ONCE, MOST_SAMPLES, Source, require_within
-from sovgm.recordings.table import Layout, Sheet
+from sovgm.recordings.table import Layout, Table
 
 MARK = re.compile(rb"^[#%] name: .*\r?\n[#%] type: ", re.MULTILINE)
 _NAME = re.compile(r"^[#%] name: ", re.MULTILINE)
@@ -62,7 +62,7 @@ def _variable(entry: str, following: Iterator[str]) -> tuple[str, Any]:
     return name.strip(), value
 
 
-def read(source: Source, layout: Layout, signals: int) -> Sheet:
+def read(source: Source, layout: Layout, signals: int) -> Table:
     require_within(source.path, source.size, MOST_BYTES_AT_ONCE, "bytes of Octave's text")
     entries, variables = iter(_NAME.split("".join(source.blocks()))[1:]), {}
     for entry in entries:
@@ -73,4 +73,4 @@ def read(source: Source, layout: Layout, signals: int) -> Sheet:
                 f"{source.path}: the variable {entry.split()[0][:40]} is damaged or cut short "
                 f"({reason(error)})"
             ) from None
-    return arrays.sheet(source.path, variables)
+    return arrays.table(source.path, variables)

@@ -1,4 +1,4 @@
-"""WAV files -> columns. Integer samples stay counts, and the sheet knows their full scale."""
+"""WAV files -> columns. Integer samples stay counts, and the table knows their full scale."""
 
 import io
 import struct
@@ -9,7 +9,7 @@ from sovgm.base.errors import InputError, warn
 from sovgm.filters.arrays import Array
 from sovgm.recordings.formats import arrays
 from sovgm.recordings.source import Source
-from sovgm.recordings.table import Layout, Sheet
+from sovgm.recordings.table import Layout, Table
 
 FULL_SCALE_24_BIT = 2.0**23
 _FULL_SCALE_8_BIT = 2.0**7  # such samples are unsigned, with silence at this value
@@ -17,8 +17,12 @@ _FULL_SCALE_8_BIT = 2.0**7  # such samples are unsigned, with silence at this va
 
 def rescaled(samples: Array, full_scale: float, new_full_scale: float) -> Array:
     """The same sound, as a file of another sample format holds it."""
-    silence, new_silence = (s * (s == _FULL_SCALE_8_BIT) for s in (full_scale, new_full_scale))
-    return (samples - silence) * (new_full_scale / full_scale) + new_silence
+    gain = new_full_scale / full_scale
+    return (samples - _silence(full_scale)) * gain + _silence(new_full_scale)
+
+
+def _silence(full_scale: float) -> float:
+    return full_scale if full_scale == _FULL_SCALE_8_BIT else 0.0
 
 
 def _frames(content: bytes) -> tuple[int, int, int, int]:
@@ -34,7 +38,7 @@ def _frames(content: bytes) -> tuple[int, int, int, int]:
     raise ValueError("it ends before its samples begin")
 
 
-def read(source: Source, layout: Layout, signals: int) -> Sheet:
+def read(source: Source, layout: Layout, signals: int) -> Table:
     from scipy.io import wavfile
 
     content = b"".join(source.parts())
@@ -56,7 +60,7 @@ def read(source: Source, layout: Layout, signals: int) -> Sheet:
         samples = samples >> spare
     named = {"left": samples[:, 0], "right": samples[:, 1]} if channels == 2 else {"": samples}
     return replace(
-        arrays.sheet(source.path, named),
+        arrays.table(source.path, named),
         step=1 / rate if rate else None,
         full_scale=1.0 if samples.dtype.kind == "f" else 2.0 ** (bits - 1),
     )

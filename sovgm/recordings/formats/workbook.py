@@ -5,13 +5,13 @@ import datetime
 import io
 import re
 import zipfile
-from typing import Any
+from collections.abc import Sequence
 
 from sovgm.base.errors import InputError, warn
 from sovgm.base.names import choose
 from sovgm.recordings.formats import arrays
 from sovgm.recordings.source import Source, require_within
-from sovgm.recordings.table import Layout, Sheet
+from sovgm.recordings.table import Layout, Table
 from sovgm.recordings.text import reader
 
 _MOST_CELLS = 20_000_000
@@ -33,24 +33,24 @@ def _require_size(source: Source, archive: zipfile.ZipFile) -> None:
                 require_within(source.path, columns * rows, _MOST_CELLS, "cells in a sheet")
 
 
-def _written(cell: Any, mark: str) -> str:
+def _written(cell: object, mark: str) -> str:
     if isinstance(cell, float):  # no such spelling could have thousands in it
         spelling = str(int(cell)) if cell.is_integer() else repr(cell)
-        return (spelling + "0" * (spelling[-4:-3] == "." and "e" not in spelling)).replace(
-            ".", mark
-        )
+        if spelling[-4:-3] == "." and "e" not in spelling:
+            spelling += "0"
+        return spelling.replace(".", mark)
     if isinstance(cell, datetime.timedelta):
         minutes, seconds = divmod(cell.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
     return " ".join(str(cell).split())
 
 
-def _has_recording(rows: list[list[Any]]) -> bool:
+def _has_recording(rows: Sequence[Sequence[object]]) -> bool:
     numeric = (any(re.match(r"\W?\d", str(cell)) for cell in row) for row in rows[:1000])
     return sum(numeric) >= _FEWEST_ROWS or any(len(row) > 20 for row in rows[:1])
 
 
-def read(source: Source, layout: Layout, signals: int) -> Sheet:
+def read(source: Source, layout: Layout, signals: int) -> Table:
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     with source.open() as file:
@@ -71,11 +71,11 @@ def read(source: Source, layout: Layout, signals: int) -> Sheet:
             f"{source.path}: reading the sheet {names[0]!r}; for {', '.join(map(repr, names[1:]))} "
             "give --sheet NAME"
         )
-    table = io.StringIO()
-    csv.writer(table, delimiter="\t", lineterminator="\n").writerows(
+    written = io.StringIO()
+    csv.writer(written, delimiter="\t", lineterminator="\n").writerows(
         [_written(cell, layout.decimal or ".") for cell in row] + [""] for row in sheets[names[0]]
     )
-    content = table.getvalue()
+    content = written.getvalue()
     cuts = re.findall(r"(?:.*\n){1,30000}", content)
     whole = reader.Text(source.path, lambda: iter(cuts), content.count("\n"), separator="\t")
-    return reader.sheet(whole, layout, signals)
+    return reader.table(whole, layout, signals)

@@ -26,13 +26,13 @@ Values = dict[int, Array | InputError]  # by column
 
 
 @dataclass
-class Body:
+class BlockParser:
     """`dated` columns hold time stamps. `headers` may be repeated among the data."""
 
     path: Path
     layout: Layout
     separator: str
-    shape: data_rows.Shape
+    pattern: data_rows.RowPattern
     width: int
     headers: list[list[str]]
     dated: list[int]
@@ -63,36 +63,36 @@ class Body:
     def _blocks(
         self, head: list[Row], rest: Iterator[tuple[int, str]], wanted: list[int]
     ) -> Iterator[tuple[int, Values]]:
-        table = head
+        rows = head
         for block, following in itertools.pairwise(itertools.chain(rest, [None])):
             assert block is not None
-            if table:
-                yield self._by_cell(table, wanted)
+            if rows:
+                yield self._by_cell(rows, wanted)
             first, text = block
             compiled = following and self._compiled(text, wanted)
-            table = [] if compiled else splitting.split(text, self.separator, first)
+            rows = [] if compiled else splitting.split(text, self.separator, first)
             if compiled:
                 yield compiled
-        yield self._by_cell(data_rows.without_footer(self.path, table, self.shape), wanted)
+        yield self._by_cell(data_rows.without_footer(self.path, rows, self.pattern), wanted)
 
     def _decimal_mark(self, sample: Iterable[Row]) -> str | None:
-        written = [row.cell(index) for row in sample for index in self.shape.numeric]
+        written = [row.cell(index) for row in sample for index in self.pattern.numeric]
         if not self._mark and len(proven := numerals.proven_marks(written)) == 1:
             self._mark = proven.pop()
         return self.layout.decimal or self._mark or numerals.usual_mark(written, self.separator)
 
-    def _by_cell(self, table: list[Row], wanted: list[int]) -> tuple[int, Values]:
-        table = [row for row in table if not row.comment and row.cells not in self.headers]
+    def _by_cell(self, rows: list[Row], wanted: list[int]) -> tuple[int, Values]:
+        rows = [row for row in rows if not row.comment and row.cells not in self.headers]
         if self.layout.empty_rows != "gap":
-            self.empty_lines += [row.line for row in table if row.is_empty]
-            table = [row for row in table if not row.is_empty]
-        for row in table:
+            self.empty_lines += [row.line for row in rows if row.is_empty]
+            rows = [row for row in rows if not row.is_empty]
+        for row in rows:
             if len(row.cells) != self.width:
                 self._check_width(row)
-        mark, lines = self._decimal_mark(splitting.sample(table)), [row.line for row in table]
+        mark, lines = self._decimal_mark(splitting.sample(rows)), [row.line for row in rows]
         values: Values = {}
-        for index in wanted if table else ():
-            column = [row.cell(index) for row in table]
+        for index in wanted if rows else ():
+            column = [row.cell(index) for row in rows]
             place = f"{self.path}, line {{line}}, column {index + 1}"
             try:
                 values[index] = (
@@ -102,7 +102,7 @@ class Body:
                 )
             except InputError as error:
                 values[index] = error.with_traceback(None)
-        return len(table), values
+        return len(rows), values
 
     def _check_width(self, row: Row) -> None:
         if self.separator == splitting.SPACES and row.cells:
@@ -126,7 +126,7 @@ class Body:
         yield text
         if (
             self.separator != splitting.SPACES
-            and f"\n{self.separator * (self.shape.width - 1)}\n" not in (text := "\n" + text)
+            and f"\n{self.separator * (self.pattern.width - 1)}\n" not in (text := "\n" + text)
         ):
             mark = self.separator
             for word, (before, after) in itertools.product(
@@ -138,17 +138,15 @@ class Body:
     def _compiled(self, text: str, wanted: list[int]) -> tuple[int, Values] | None:
         """The values of a block in which every line has the usual cells, or else None."""
         count, spaced = text.count("\n"), self.separator == splitting.SPACES
-        if not spaced and text.count(self.separator) != count * (self.shape.width - 1):
+        if not spaced and text.count(self.separator) != count * (self.pattern.width - 1):
             return None
         numeric = [index for index in wanted if index not in self.dated]
         for spelling in self._spellings(text):
             with contextlib.suppress(ValueError):
-                table = self._parsed(spelling, None if spaced else numeric, float)
-                if table.shape != (self.width if spaced else len(numeric), count):
+                rows = self._parsed(spelling, None if spaced else numeric, float)
+                if rows.shape != (self.width if spaced else len(numeric), count):
                     return None
-                values: Values = dict(
-                    zip(numeric, table[numeric] if spaced else table, strict=True)
-                )
+                values: Values = dict(zip(numeric, rows[numeric] if spaced else rows, strict=True))
                 for index in set(wanted) - set(numeric):
                     values[index] = date_parsing.readings(
                         self._parsed(text, [index], object)[0].tolist()

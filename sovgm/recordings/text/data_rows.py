@@ -11,7 +11,7 @@ from sovgm.recordings.text.numerals import GAP, NUMBER, TEXT
 from sovgm.recordings.text.splitting import Row
 
 
-class Shape:
+class RowPattern:
     """What the usual row looks like: which columns hold numbers, and which dates."""
 
     def __init__(self, filled: Sequence[Row]) -> None:
@@ -27,7 +27,8 @@ class Shape:
             found = Counter(kind[index] for _, kind in usual if index < len(kind))
             if found[NUMBER] > max(found[TEXT], len(usual) / 20):
                 self.numeric.append(index)
-                self.dense += [index] * (found[NUMBER] > len(usual) / 2)
+                if found[NUMBER] > len(usual) / 2:
+                    self.dense.append(index)
             elif sum(_has_digit(row.cell(index)) for row, _ in usual) > 0.9 * len(usual):
                 self.dated.append(index)
 
@@ -63,31 +64,31 @@ def _has_digit(cell: str) -> bool:
     return any(map(str.isdigit, cell))
 
 
-def start(path: Path, filled: list[Row], shape: Shape) -> int:
+def start(path: Path, filled: list[Row], pattern: RowPattern) -> int:
     """The first row of data, among the rows that are not empty."""
-    first = next((i for i, row in enumerate(filled) if shape.holds_data(row, whole=True)), None)
+    first = next((i for i, row in enumerate(filled) if pattern.holds_data(row, whole=True)), None)
     if first is None:
         raise InputError(
             f"{path}: found no rows of numbers. Expected a column per signal, parted by commas, "
             "semicolons, tabs or spaces"
         )
-    while first and shape.belongs(filled[first - 1], filled[max(0, first - 2)]):
+    while first and pattern.belongs(filled[first - 1], filled[max(0, first - 2)]):
         first -= 1
-    return first + _is_numbering(filled[first : first + 50])
+    return first + 1 if _is_numbering(filled[first : first + 50]) else first
 
 
-def without_footer(path: Path, table: list[Row], shape: Shape) -> list[Row]:
+def without_footer(path: Path, rows: list[Row], pattern: RowPattern) -> list[Row]:
     """The rows up to the last of the data."""
-    filled = [row for row in table if row.is_filled]
+    filled = [row for row in rows if row.is_filled]
     stop = len(filled)
-    while stop > 1 and not shape.belongs(filled[stop - 1], filled[stop - 2]):
+    while stop > 1 and not pattern.belongs(filled[stop - 1], filled[stop - 2]):
         stop -= 1
     if stop < len(filled):
         log.info("%s: left out the text from line %d on, below the data", path, filled[stop].line)
     after = next(
-        (i for i in reversed(range(len(table))) if filled and table[i] is filled[stop - 1]), -1
+        (i for i in reversed(range(len(rows))) if filled and rows[i] is filled[stop - 1]), -1
     )
-    return table[: after + 1]
+    return rows[: after + 1]
 
 
 def _is_numbering(first: list[Row]) -> bool:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from sovgm.base.errors import InputError
 from sovgm.recordings.text import numerals, splitting
-from sovgm.recordings.text.data_rows import Shape
+from sovgm.recordings.text.data_rows import RowPattern
 from sovgm.recordings.text.numerals import TEXT
 from sovgm.recordings.text.splitting import Row
 
@@ -24,41 +24,45 @@ class Header:
     others: list[Row]  # with words above the columns, but no part of the header
 
 
-def _is_units(row: Row, shape: Shape) -> bool:
-    words = [numerals.tidy(row.cell(index)) for index in shape.numeric]
+def _is_units(row: Row, pattern: RowPattern) -> bool:
+    words = [numerals.tidy(row.cell(index)) for index in pattern.numeric]
     return 2 * sum(bool(_UNIT.fullmatch(word)) for word in words) > len(words)
 
 
-def _aligned(row: Row, shape: Shape, separator: str, counted: bool) -> Row | None:
+def _aligned(row: Row, pattern: RowPattern, separator: str, counted: bool) -> Row | None:
     """The row with each cell above its column, if it can be told where they stand."""
-    if separator == splitting.SPACES and shape.width == 1:
+    if separator == splitting.SPACES and pattern.width == 1:
         return row._replace(cells=[" ".join(row.cells)])
-    if counted and len(row.cells) == shape.width - 1 > 1:  # R does not name its row numbers
+    if counted and len(row.cells) == pattern.width - 1 > 1:  # R does not name its row numbers
         return row._replace(cells=["", *row.cells])
     if separator == splitting.SPACES:
-        return row if len(row.cells) == shape.width else None
-    return row if len(row.cells) > shape.numeric[-1] else None
+        return row if len(row.cells) == pattern.width else None
+    return row if len(row.cells) > pattern.numeric[-1] else None
 
 
-def _require_whole(path: Path, row: Row, shape: Shape) -> None:
-    named = [index for index in shape.numeric if numerals.kind(row.cell(index)) == TEXT]
-    if 1 < len(named) == len(row.cells) == shape.width / 2:
+def _require_whole(path: Path, row: Row, pattern: RowPattern) -> None:
+    named = [index for index in pattern.numeric if numerals.kind(row.cell(index)) == TEXT]
+    if 1 < len(named) == len(row.cells) == pattern.width / 2:
         raise InputError(
-            f"{path}, line {row.line}: {len(named)} names stand above {shape.width} columns. "
+            f"{path}, line {row.line}: {len(named)} names stand above {pattern.width} columns. "
             "If commas both part the columns and mark the decimals, export the file with "
             f"semicolons; if this line is a title, give --skip-rows {row.line}"
         )
 
 
-def _numbers_channels(row: Row, shape: Shape, above_units: bool) -> bool:
+def _numbers_channels(row: Row, pattern: RowPattern, above_units: bool) -> bool:
     """Whether it is a header such as x-axis,1,2."""
-    first, *rest = (numerals.tidy(row.cell(index)) for index in sorted(shape.numeric + shape.dated))
+    first, *rest = (
+        numerals.tidy(row.cell(index)) for index in sorted(pattern.numeric + pattern.dated)
+    )
     numbers = all(re.fullmatch("[1-9][0-9]?", word) for word in rest)
     distinct = len(set(rest)) == len(rest) >= (1 if above_units else 2)
     return numerals.kind(first) == TEXT and numbers and distinct
 
 
-def find(path: Path, above: list[Row], data: list[Row], shape: Shape, separator: str) -> Header:
+def find(
+    path: Path, above: list[Row], data: list[Row], pattern: RowPattern, separator: str
+) -> Header:
     """The header is the rows of words just above the data. Any other row of text ends it."""
     counted = [row.cell(0).strip('" ') for row in data[:3]] == ["1", "2", "3"]
     block: list[Row] = []
@@ -66,20 +70,22 @@ def find(path: Path, above: list[Row], data: list[Row], shape: Shape, separator:
     ended = False
     for written in reversed(above[-100:]):
         if separator == "," and not block + others:
-            _require_whole(path, written, shape)
-        row = _aligned(written, shape, separator, counted)
-        named = sum(numerals.kind(row.cell(index)) == TEXT for index in shape.numeric) if row else 0
-        has_names = any(not _is_units(each, shape) for each in block)
-        if row and _numbers_channels(row, shape, bool(block)) and not (ended or has_names):
+            _require_whole(path, written, pattern)
+        row = _aligned(written, pattern, separator, counted)
+        named = (
+            sum(numerals.kind(row.cell(index)) == TEXT for index in pattern.numeric) if row else 0
+        )
+        has_names = any(not _is_units(each, pattern) for each in block)
+        if row and _numbers_channels(row, pattern, bool(block)) and not (ended or has_names):
             block.append(row)
-        elif row and named >= min(2, len(shape.numeric)):
-            ended |= has_names and named < len(shape.numeric)
+        elif row and named >= min(2, len(pattern.numeric)):
+            ended |= has_names and named < len(pattern.numeric)
             (others if ended else block).append(row)
         elif "".join(written.cells).strip("-= "):
-            ended |= has_names or not (written.comment or (row and _is_units(row, shape)))
+            ended |= has_names or not (written.comment or (row and _is_units(row, pattern)))
         else:
             ended |= has_names
-    units = [row for row in block if _is_units(row, shape)]
+    units = [row for row in block if _is_units(row, pattern)]
     names = sorted((row for row in block if row not in units), key=lambda row: row.comment)
     # A header such as V,A may be all the names there are.
     return Header(names or units[-1:], units[0] if units else None, others + units)

@@ -9,9 +9,9 @@ from pathlib import Path
 from sovgm.base.errors import InputError
 from sovgm.filters.arrays import Array
 from sovgm.recordings.source import MOST_BYTES_AT_ONCE, MOST_NUMBERS, Source, require_within
-from sovgm.recordings.table import Column, Layout, Sheet
+from sovgm.recordings.table import Column, Layout, Table
 from sovgm.recordings.text import data_rows, header, numerals, splitting
-from sovgm.recordings.text.block_parser import Body
+from sovgm.recordings.text.block_parser import BlockParser
 from sovgm.recordings.text.splitting import Row
 from sovgm.recordings.time import date_parsing
 
@@ -41,30 +41,32 @@ class Text:
             yield first, held
 
 
-def _upright(table: list[Row]) -> list[Row]:
+def _upright(head_rows: list[Row]) -> list[Row]:
     """The table with a column per signal, if it has a few long rows instead."""
-    filled = [row for row in table[:_FEWEST_LINES] if row.is_filled]
+    filled = [row for row in head_rows[:_FEWEST_LINES] if row.is_filled]
     width = max((len(row.cells) for row in filled), default=0)
-    if len(table) > _FEWEST_LINES or len(filled) > 8 or width < 20:
-        return table
+    if len(head_rows) > _FEWEST_LINES or len(filled) > 8 or width < 20:
+        return head_rows
     return [Row(filled[0].line, [row.cell(i) for row in filled]) for i in range(width)]
 
 
-def sheet(text: Text, layout: Layout, signals: int) -> Sheet:
+def table(text: Text, layout: Layout, signals: int) -> Table:
     """The columns of a text that has to supply so many `signals`."""
     path, (_, head) = text.path, next(text.parts(layout.skip_rows))
     try:
         separator = text.separator or splitting.separator(path, head, layout, signals)
-        table = [row for row in splitting.split(head, separator, 1) if row.line > layout.skip_rows]
+        head_rows = [
+            row for row in splitting.split(head, separator, 1) if row.line > layout.skip_rows
+        ]
     except csv.Error as error:
         raise InputError(f"{path}: cannot be split into columns: {error}") from None
-    table = _upright(table)
-    positions = [position for position, row in enumerate(table) if row.is_filled]
-    filled = [table[position] for position in positions]
-    usual = data_rows.Shape(filled)
+    head_rows = _upright(head_rows)
+    positions = [position for position, row in enumerate(head_rows) if row.is_filled]
+    filled = [head_rows[position] for position in positions]
+    usual = data_rows.RowPattern(filled)
     start = positions[data_rows.start(path, filled, usual)]
-    data = table[start:]
-    above = header.find(path, table[:start], data, usual, separator)
+    data = head_rows[start:]
+    above = header.find(path, head_rows[:start], data, usual, separator)
     named_width = len(above.names[0].cells) if above.names and separator != splitting.SPACES else 0
     width, most = max(usual.width, named_width), max(text.lines, len(data))
     dated = [
@@ -73,7 +75,7 @@ def sheet(text: Text, layout: Layout, signals: int) -> Sheet:
         if date_parsing.are_stamps([r.cell(i) for r in splitting.sample(data)])
     ]
     repeated = [row.cells for row in above.names + above.others]
-    body = Body(path, layout, separator, usual, width, repeated, dated)
+    body = BlockParser(path, layout, separator, usual, width, repeated, dated)
 
     def read(wanted: list[int]) -> dict[int, Array | InputError]:
         require_within(path, most * len(wanted), MOST_NUMBERS, "numbers")
@@ -102,8 +104,8 @@ def sheet(text: Text, layout: Layout, signals: int) -> Sheet:
         )
         for index in range(width)
     ]
-    return Sheet(path, columns, empty_lines=tuple(body.empty_lines))
+    return Table(path, columns, empty_lines=tuple(body.empty_lines))
 
 
-def read(source: Source, layout: Layout, signals: int) -> Sheet:
-    return sheet(Text(source.path, source.blocks, source.count_lines()), layout, signals)
+def read(source: Source, layout: Layout, signals: int) -> Table:
+    return table(Text(source.path, source.blocks, source.count_lines()), layout, signals)

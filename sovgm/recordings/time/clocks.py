@@ -9,7 +9,7 @@ import numpy as np
 from sovgm.base.errors import InputError
 from sovgm.base.names import fold
 from sovgm.filters.arrays import Array
-from sovgm.recordings.table import Column, Sheet
+from sovgm.recordings.table import Column, Table
 from sovgm.recordings.time import date_parsing
 
 _TIME_NAME = re.compile(
@@ -137,9 +137,9 @@ def of(column: Column, believed: bool = False) -> Clock | None:
 
 
 @functools.lru_cache(maxsize=2)
-def among(sheet: Sheet) -> dict[Column, Clock]:
-    """A sheet's clocks and counters. A WAV file has only sound."""
-    found = [] if sheet.full_scale else map(of, sheet.columns)
+def among(table: Table) -> dict[Column, Clock]:
+    """A table's clocks and counters. A WAV file has only sound."""
+    found = [] if table.full_scale else map(of, table.columns)
     return {clock.column: clock for clock in found if clock}
 
 
@@ -164,9 +164,9 @@ def _unwrapped(clock: Clock, others: list[Clock]) -> Clock:
     return Clock(clock.column, np.unwrap(clock.ticks, period=period), 1.0)
 
 
-def timing(sheet: Sheet, signal: Column, chosen: Column | None = None) -> Clock | None:
+def timing(table: Table, signal: Column, chosen: Column | None = None) -> Clock | None:
     """The clock of a signal: one that tells the time if there is one, and the nearest before it."""
-    found = [c for c in among(sheet).values() if c.column.length == signal.length]
+    found = [c for c in among(table).values() if c.column.length == signal.length]
     candidates = (
         [of(chosen, believed=True)] if chosen else [c for c in found if c.column is not signal]
     )

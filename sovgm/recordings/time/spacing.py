@@ -19,7 +19,7 @@ _LONGEST_BRIDGE = 20  # times the longer steps: resampling leaves a gap in a lon
 
 
 @dataclass(frozen=True)
-class Timeline:
+class Spacing:
     """`step` and `start` are in the clock's ticks. `step` is None where the steps are uneven."""
 
     reversed: bool
@@ -65,7 +65,7 @@ def _fault(steps: Array) -> str | None:
     return None
 
 
-def of(clock: Clock, place: str) -> Timeline:
+def of(clock: Clock, place: str) -> Spacing:
     """Where the rows belong. Messages begin with `place`."""
     ticks, steps = clock.ticks, np.diff(clock.ticks)
     if newest_first := bool(np.count_nonzero(steps < 0) > 3 * np.count_nonzero(steps > 0)):
@@ -87,7 +87,7 @@ def of(clock: Clock, place: str) -> Timeline:
             "if the stamps are merely coarse (then give --time none). To interpolate, give "
             f"--resample STEP; the usual step is {usual:.4g}"
         )
-        return Timeline(newest_first, None, None, ticks[0])
+        return Spacing(newest_first, None, None, ticks[0])
     step, places = (ticks[-1] - ticks[0]) / (len(steps) + missing.sum()), None
     if gaps := np.count_nonzero(missing):
         report = (
@@ -102,7 +102,7 @@ def of(clock: Clock, place: str) -> Timeline:
             "missing, give --time none"
         )
         places = np.arange(len(ticks)) + np.cumsum([0, *missing]).astype(int)
-    return Timeline(newest_first, places, float(f"{step:.9g}"), ticks[0])
+    return Spacing(newest_first, places, float(f"{step:.9g}"), ticks[0])
 
 
 def read_step(given: str, clock: Clock) -> float:

@@ -98,7 +98,7 @@ def test_numba_refuses_the_other_routes(route):
 @needs_numba
 def test_a_new_process_loads_a_compiled_weight_until_it_is_edited():
     write_plugin(["submodule"])
-    environment = os.environ | {"NUMBA_DEBUG_CACHE": "1", "PYTHONPATH": "."}
+    environment = os.environ | {"NUMBA_DEBUG_CACHE": "1"}
 
     def run(width):
         set_width(width)
