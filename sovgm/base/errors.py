@@ -1,7 +1,9 @@
 """The errors and the warning that we report to users, and the log of progress notes."""
 
+import contextlib
 import logging
 import warnings
+from collections.abc import Iterator
 
 log = logging.getLogger("sovgm")
 
@@ -32,6 +34,17 @@ def reason(error: BaseException) -> str:
     """The cause of an error in one line, without Python's decoration."""
     text = getattr(error, "strerror", None) or str(error).strip() or type(error).__name__
     return text.splitlines()[0]
+
+
+@contextlib.contextmanager
+def failures_explained() -> Iterator[None]:
+    """Around a simulation, in which a user's weight may raise, or a worker be killed."""
+    try:
+        yield
+    except (InputError, RunError, MemoryError):
+        raise
+    except Exception as error:
+        raise RunError(f"a batch failed: {type(error).__name__}: {reason(error)}") from error
 
 
 def shown(value: object) -> str:

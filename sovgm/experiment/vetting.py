@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from sovgm.base.errors import failures_explained
 from sovgm.experiment.spec import Curve, Scenario
 from sovgm.experiment.truth import Truth
 from sovgm.filters.arrays import Array
@@ -60,6 +61,7 @@ def alike(first: Array, second: Array) -> bool:
     return bool(np.allclose(first, second, rtol=1e-6, atol=0, equal_nan=True))
 
 
+@failures_explained()
 def probe(scenario: Scenario, recursion: Recursion) -> Array:
     """A short response, by which a worker shows that it runs the same code."""
     return _response(scenario, recursion, _COMPANIES[0], min(scenario.samples, _PROBE_SAMPLES))
@@ -95,6 +97,7 @@ def _weight_mixes_runs(weighting: Weighting) -> bool:
     return alike(small, weights(others=1e-6)) and not alike(small, weights(others=1e6))
 
 
+@failures_explained()
 def require_independent_runs(curves: Sequence[Curve]) -> None:
     """Refuse a user's code that gives a run another result in other company, however late."""
     by_length = sorted(curves, key=lambda curve: curve.scenario.samples)

@@ -12,9 +12,9 @@ import time
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from sovgm.base.errors import InputError, RunError, log, reason
+from sovgm.base.errors import InputError, RunError, failures_explained, log, reason
 from sovgm.experiment.batch import Batch, simulate
-from sovgm.experiment.scheduling.workers import Finished, failures_explained
+from sovgm.experiment.scheduling.workers import Finished
 from sovgm.experiment.tally import Tally
 
 if TYPE_CHECKING:

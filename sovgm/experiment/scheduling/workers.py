@@ -12,7 +12,7 @@ from typing import Protocol, TypeVar
 
 import joblib
 
-from sovgm.base.errors import InputError, RunError, reason
+from sovgm.base.errors import failures_explained
 from sovgm.base.writing import uninterrupted
 from sovgm.experiment.batch import Batch, simulate
 from sovgm.experiment.scheduling import sizing
@@ -35,16 +35,6 @@ class Pool(Protocol):
 def cores() -> int:
     """The cores that this process may use."""
     return joblib.cpu_count()
-
-
-@contextlib.contextmanager
-def failures_explained() -> Iterator[None]:
-    try:
-        yield
-    except (InputError, RunError, MemoryError):
-        raise
-    except Exception as error:  # a user's rule, or a killed worker
-        raise RunError(f"a batch failed: {type(error).__name__}: {reason(error)}") from error
 
 
 def _prepare_worker(parent: int, job: str) -> None:
