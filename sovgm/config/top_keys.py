@@ -27,7 +27,7 @@ from sovgm.config.fields import (
 from sovgm.config.plant_keys import SAMPLES, Memory, PlantChange, PlantKeys
 from sovgm.config.signal_keys import InputKeys, NoiseKeys
 from sovgm.config.tree import Problem
-from sovgm.experiment.metrics import DEFAULT_METRICS, DEFAULT_NMSD_MEAN, MEANS, METRICS
+from sovgm.experiment.metrics.means import DEFAULT_METRICS, DEFAULT_NMSD_MEAN, MEANS, METRICS
 from sovgm.filters.updates import rls
 
 _WIDTH = Range(1e-50, 1e50)

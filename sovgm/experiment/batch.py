@@ -14,10 +14,10 @@ from sovgm import backends
 from sovgm.base import fingerprint
 from sovgm.base.errors import RunError
 from sovgm.experiment import vetting
-from sovgm.experiment.meter import Meter
+from sovgm.experiment.metrics.meter import Meter
+from sovgm.experiment.metrics.tally import Sum, Tally
 from sovgm.experiment.spec import Scenario
-from sovgm.experiment.tally import Sum, Tally
-from sovgm.experiment.truth import Follower, Truth
+from sovgm.experiment.tasks.identification import Follower, Truth
 from sovgm.filters.arrays import Array, Mask, keep_heap
 from sovgm.filters.recursion import Recursion
 from sovgm.filters.terms import delay_line

@@ -8,7 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sovgm.experiment import matching, statistics
+from sovgm.experiment import matching
+from sovgm.experiment.metrics import statistics
 from sovgm.experiment.outcome import Entry
 from sovgm.experiment.scheduling import runner
 from sovgm.experiment.spec import Curve

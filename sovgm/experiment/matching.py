@@ -12,9 +12,9 @@ from dataclasses import replace
 import numpy as np
 
 from sovgm.base.errors import log
-from sovgm.experiment import statistics
+from sovgm.experiment.metrics import statistics
+from sovgm.experiment.metrics.tally import Tally
 from sovgm.experiment.spec import Curve
-from sovgm.experiment.tally import Tally
 from sovgm.filters import weights
 from sovgm.filters.terms import PerOrder
 from sovgm.signals.streams import GROUP

@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 
 from sovgm.base.errors import log, warn
 from sovgm.base.records import Row
-from sovgm.experiment import matching, score_functions, statistics, vetting
+from sovgm.experiment import matching, score_functions, vetting
+from sovgm.experiment.metrics import statistics
+from sovgm.experiment.metrics.tally import Tally
 from sovgm.experiment.scheduling import runner
 from sovgm.experiment.spec import Curve, Experiment
-from sovgm.experiment.tally import Tally
 from sovgm.experiment.theory_columns import predicted
 from sovgm.filters.arrays import Array
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from sovgm.base.records import Keys, Row, Settings
-from sovgm.experiment.metrics import DEFAULT_METRICS, DEFAULT_NMSD_MEAN, MEANS, Mean
+from sovgm.experiment.metrics.means import DEFAULT_METRICS, DEFAULT_NMSD_MEAN, MEANS, Mean
 from sovgm.filters.recursion import Recursion
 from sovgm.filters.terms import Terms
 from sovgm.signals.inputs import AnyInput

@@ -8,7 +8,7 @@ import numpy as np
 
 from sovgm.base.errors import failures_explained
 from sovgm.experiment.spec import Curve, Scenario
-from sovgm.experiment.truth import Truth
+from sovgm.experiment.tasks.identification import Truth
 from sovgm.filters.arrays import Array
 from sovgm.filters.loop import Loop
 from sovgm.filters.recursion import Recursion

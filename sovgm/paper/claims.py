@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from sovgm.experiment import statistics
+from sovgm.experiment.metrics import statistics
 from sovgm.experiment.outcome import Entry, Outcome, Row
 from sovgm.filters.algorithms import ALGORITHMS
 from sovgm.filters.terms import Terms

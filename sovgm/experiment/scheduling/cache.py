@@ -13,8 +13,8 @@ from sovgm.base import fingerprint, writing
 from sovgm.base.errors import reason, warn
 from sovgm.base.quantities import Range
 from sovgm.experiment.batch import core_version
+from sovgm.experiment.metrics.tally import Tally
 from sovgm.experiment.spec import Curve
-from sovgm.experiment.tally import Tally
 
 _SUFFIX = ".tally"
 KINDS = {  # of entries, with where they are in the cache's home

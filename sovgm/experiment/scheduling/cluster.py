@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING
 
 from sovgm.base.errors import InputError, RunError, failures_explained, log, reason
 from sovgm.experiment.batch import Batch, simulate
+from sovgm.experiment.metrics.tally import Tally
 from sovgm.experiment.scheduling.workers import Finished
-from sovgm.experiment.tally import Tally
 
 if TYPE_CHECKING:
     from distributed import Future

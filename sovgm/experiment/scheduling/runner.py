@@ -18,10 +18,10 @@ from sovgm.base.names import choose
 from sovgm.base.quantities import Range
 from sovgm.experiment import vetting
 from sovgm.experiment.batch import Batch, core_version
+from sovgm.experiment.metrics.tally import Sum, Tally
 from sovgm.experiment.scheduling import backend_choice, sizing, workers
 from sovgm.experiment.scheduling.cache import Cache, curve_key
 from sovgm.experiment.spec import Curve, Scenario
-from sovgm.experiment.tally import Sum, Tally
 from sovgm.filters.arrays import Array
 
 

@@ -15,8 +15,8 @@ import joblib
 from sovgm.base.errors import failures_explained
 from sovgm.base.writing import uninterrupted
 from sovgm.experiment.batch import Batch, simulate
+from sovgm.experiment.metrics.tally import Tally
 from sovgm.experiment.scheduling import sizing
-from sovgm.experiment.tally import Tally
 
 Task = TypeVar("Task")
 Done = TypeVar("Done")

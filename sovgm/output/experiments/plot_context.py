@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.lines import Line2D
 
-from sovgm.experiment.metrics import DEFAULT_NMSD_MEAN, MEANS
+from sovgm.experiment.metrics.means import DEFAULT_NMSD_MEAN, MEANS
 from sovgm.experiment.outcome import Entry, Outcome
 from sovgm.filters.arrays import Array
 from sovgm.output.experiments.line_styles import LineStyle, LineStyles

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sovgm.experiment.metrics.tally import Tally
 from sovgm.experiment.spec import Scenario
-from sovgm.experiment.tally import Tally
-from sovgm.experiment.truth import Errors
+from sovgm.experiment.tasks.identification import Errors
 from sovgm.filters.arrays import Array, Indices, Mask
 
 _RUNAWAY = 100.0  # a deviation this many times the plant's norm plus the largest noise

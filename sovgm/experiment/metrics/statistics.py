@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from sovgm.base.records import Row
-from sovgm.experiment.metrics import Mean
+from sovgm.experiment.metrics.means import Mean
+from sovgm.experiment.metrics.tally import Tally
 from sovgm.experiment.spec import Curve
-from sovgm.experiment.tally import Tally
 from sovgm.filters import weights
 from sovgm.filters.arrays import Array
 from sovgm.signals.noise import has_variance

@@ -1,0 +1,1 @@
+"""A filter in an experiment: it answers a task's signals, and then learns."""

@@ -1,0 +1,1 @@
+"""What is measured of a run, its sums over runs, and their statistics."""
