@@ -69,6 +69,16 @@ def respond(terms: Terms, h: Array, taps: Array) -> Array:
     return output
 
 
+def respond_in_runs(terms: Terms, h: Array, taps: Array) -> Array:
+    """The output (samples, runs) of h (samples or 1, L, runs), for taps (span, samples, runs)."""
+    output, step = np.empty(taps.shape[1:]), max(1, _BLOCK_VALUES // h[0].size)
+    h = np.broadcast_to(h, (len(output), *h.shape[1:]))
+    for start in range(0, len(h), step):
+        part = slice(start, start + step)
+        np.einsum("inr,nir->nr", terms.expand(taps[:, part]), h[part], out=output[part])
+    return output
+
+
 def correlate(terms: Terms, values: Array, taps: Array) -> Array:
     """U `values`, the transpose of `respond`."""
     sums = {order: np.zeros((m,) * order) for order, m in enumerate(terms.memories, 1) if m}

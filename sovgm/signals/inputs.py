@@ -1,4 +1,4 @@
-"""Input signals, all of zero mean and unit variance."""
+"""Input signals. All but stable ones have zero mean, and unit variance unless they are `Scaled`."""
 
 import functools
 import hashlib
@@ -10,7 +10,8 @@ from numpy.random import Generator
 
 from sovgm.base.errors import InputError
 from sovgm.filters.arrays import Array
-from sovgm.signals.noise import of_unit_variance
+from sovgm.signals.noise import Stable, of_unit_variance
+from sovgm.signals.series import Chaotic, Tones
 from sovgm.signals.streams import GROUP, Draw
 
 # E[x^4], E[x^6], E[x^8]
@@ -165,4 +166,21 @@ class Recorded:
         return draw
 
 
-AnyInput = Input | Recorded
+@dataclass(frozen=True)
+class Scaled:
+    """An input of another variance."""
+
+    unit: "AnyInput"
+    variance: float
+
+    def sampler(self, first: Generator, second: Generator) -> Draw:
+        draw = self.unit.sampler(first, second)
+        return lambda n: math.sqrt(self.variance) * draw(n)
+
+
+AnyInput = Input | Recorded | Scaled | Stable | Tones | Chaotic
+
+
+def unscaled(input: AnyInput) -> tuple[AnyInput, float]:
+    """The input at unit variance, and its variance."""
+    return (input.unit, input.variance) if isinstance(input, Scaled) else (input, 1.0)

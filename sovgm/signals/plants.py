@@ -8,6 +8,7 @@ import numpy as np
 from sovgm.filters import kernels
 from sovgm.filters.arrays import Array
 from sovgm.filters.terms import Terms
+from sovgm.signals import streams
 from sovgm.signals.streams import GROUP
 
 
@@ -26,10 +27,13 @@ class Plant:
     def norm(self) -> float:
         return 1.0 if self.values is None else math.hypot(*self.values)
 
-    def draw(self, random: np.random.Generator) -> Array:
-        """A random plant's coefficients in a group of runs, as (L, GROUP)."""
-        h = random.standard_normal((self.terms.size, GROUP))
-        return h / np.linalg.norm(h, axis=0)
+    def in_runs(self, seed: int, runs: range, index: int) -> Array:
+        """Its coefficients (L, runs) in the groups that cover `runs`. `index` picks the streams."""
+        if self.values is not None:
+            return np.repeat(self.coefficients[:, None], GROUP * len(streams.groups(runs)), axis=1)
+        generators = streams.generators(seed, runs, streams.PLANT, index)
+        drawn = [random.standard_normal((self.terms.size, GROUP)) for random in generators]
+        return np.concatenate([h / np.linalg.norm(h, axis=0) for h in drawn], axis=1)
 
     def output_power(self, autocorrelation: Array, kurtosis: float) -> float:
         """E[y^2] up to second order, for a symmetric input that is Gaussian, or else white."""

@@ -7,8 +7,9 @@ import numpy as np
 from sovgm.filters import kernels
 from sovgm.filters.arrays import Array
 from sovgm.filters.terms import Terms, delay_line
-from sovgm.signals import streams
-from sovgm.signals.inputs import AnyInput, Recorded
+from sovgm.signals import chains, streams
+from sovgm.signals.chains import Chain
+from sovgm.signals.inputs import AnyInput, Input, Recorded, unscaled
 from sovgm.signals.plants import Plant
 
 _SAMPLES = 1 << 16  # in each of a group's runs: a cubic plant's power is then good to 0.05 dB
@@ -20,21 +21,29 @@ def _mean_term_power(terms: Terms, taps: Array) -> float:
     return float(squares.mean()) / taps.shape[1]
 
 
+def _on_unit_input(plant: Plant, variance: float) -> Plant:
+    """The plant that gives the same output from the same input at unit variance."""
+    scaled = plant.coefficients * variance ** (plant.terms.degrees / 2)
+    return Plant(plant.terms, tuple(scaled.tolist()))
+
+
 @functools.lru_cache(maxsize=16)
-def output_power(plant: Plant, input: AnyInput) -> float:
+def output_power(plant: Plant | Chain, input: AnyInput) -> float:
     """E[y^2]; for a random plant, over plants too. Without a closed form it is measured."""
-    terms = plant.terms
+    if isinstance(plant, Chain):
+        x = streams.signal(input, 0, range(1), streams.INPUT)(_SAMPLES)
+        return float(np.mean(chains.start(plant, 0, range(1))(x) ** 2))
+    terms, (unit, variance) = plant.terms, unscaled(input)
     if plant.values is None and terms.order == 1:
-        return 1.0
+        return variance
     closed_form = plant.values is not None and terms.order <= 2 and terms.span <= _LONGEST_EXACT
-    if closed_form and not isinstance(input, Recorded):
-        return max(0.0, plant.output_power(input.correlation(terms.span), input.moment(4)))
-    if isinstance(input, Recorded):
-        runs = np.resize(input.values, (1, len(input.values) + terms.span - 1))
+    if closed_form and isinstance(unit, Input):
+        correlation, kurtosis = unit.correlation(terms.span), unit.moment(4)
+        return max(0.0, _on_unit_input(plant, variance).output_power(correlation, kurtosis))
+    if isinstance(unit, Recorded):
+        runs = np.resize(unit.values, (1, len(unit.values) + terms.span - 1)) * variance**0.5
     else:
-        draw = input.sampler(
-            *(streams.generators(0, range(1), streams.INPUT, i)[0] for i in (0, 1))
-        )
+        draw = streams.signal(input, 0, range(1), streams.INPUT)
         runs = draw(max(4 * terms.span, min(_SAMPLES, 100 * _SAMPLES // terms.size))).T.copy()
     taps = [delay_line(x, terms.span) for x in runs]
     if plant.values is None:

@@ -10,6 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from sovgm.filters.arrays import Array
+from sovgm.filters.terms import delay_line
 
 GROUP = 16
 
@@ -23,7 +24,7 @@ class Source(Protocol):
         """Start a signal. Each kind of variate must keep to one of the two streams."""
 
 
-INPUT, NOISE, PLANT, DRIFT = range(4)  # the roles of streams
+INPUT, NOISE, PLANT, DRIFT, INPUT_NOISE, TEST, TASK = range(7)  # the roles of streams
 
 
 def groups(runs: range) -> range:
@@ -37,8 +38,32 @@ def generators(seed: int, runs: range, role: int, index: int = 0) -> list[np.ran
     return [np.random.Generator(np.random.SFC64(key)) for key in keys]
 
 
-def _samplers(source: Source, seed: int, runs: range, role: int) -> list[Draw]:
-    return list(map(source.sampler, *(generators(seed, runs, role, index) for index in (0, 1))))
+def signal(source: Source, seed: int, runs: range, role: int) -> Draw:
+    """Start a signal in the whole groups that cover `runs`, which stand side by side."""
+    first, second = (generators(seed, runs, role, index) for index in (0, 1))
+    draws = list(map(source.sampler, first, second))
+    if len(draws) == 1:
+        return draws[0]
+    return lambda samples: np.concatenate([draw(samples) for draw in draws], axis=1)
+
+
+class DelayLine:
+    """The taps of a signal that comes in blocks, and is zero before the first."""
+
+    def __init__(self, span: int) -> None:
+        self._span = span
+        self._past: Array | None = None
+
+    def extended(self, x: Array) -> Array:
+        """The block (samples, runs) after the span - 1 samples before it."""
+        past = np.zeros((self._span - 1, x.shape[1])) if self._past is None else self._past
+        whole = np.concatenate([past, x])
+        self._past = whole[len(x) :]
+        return whole
+
+    def taps(self, x: Array) -> Array:
+        """The block's taps, as (span, samples, runs)."""
+        return delay_line(self.extended(x), self._span)
 
 
 def blocks(
@@ -48,12 +73,7 @@ def blocks(
 
     Each block of input begins with the M - 1 samples before it, which are zero at the start.
     """
-    inputs, noises = _samplers(input, seed, runs, INPUT), _samplers(noise, seed, runs, NOISE)
-    past = np.zeros((memory - 1, GROUP * len(inputs)))
+    inputs, noises = signal(input, seed, runs, INPUT), signal(noise, seed, runs, NOISE)
+    line = DelayLine(memory)
     for samples in lengths:
-        x = np.empty((memory - 1 + samples, past.shape[1]))
-        x[: memory - 1] = past
-        np.concatenate([draw(samples) for draw in inputs], axis=1, out=x[memory - 1 :])
-        past = x[samples:]
-        parts = [draw(samples) for draw in noises]
-        yield x, np.concatenate(parts, axis=1) if parts[1:] else parts[0]
+        yield line.extended(inputs(samples)), noises(samples)

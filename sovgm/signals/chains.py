@@ -1,0 +1,86 @@
+"""A plant of stages in series, such as a Wiener or a Hammerstein system."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from sovgm.filters import kernels
+from sovgm.filters.arrays import Array
+from sovgm.signals import streams
+from sovgm.signals.plants import Plant
+
+System = Callable[[Array], Array]  # the next block (samples, runs) in, and the next block out
+FUNCTIONS: dict[str, System] = {"tanh": np.tanh, "clip": lambda x: np.clip(x, -1, 1)}
+
+
+@dataclass(frozen=True)
+class Rational:
+    """numerator(z) / denominator(z), from rest."""
+
+    numerator: tuple[float, ...]
+    denominator: tuple[float, ...]
+
+    def start(self) -> System:
+        from scipy.signal import lfilter
+
+        order, state = max(len(self.numerator), len(self.denominator)), None
+
+        def respond(x: Array) -> Array:
+            nonlocal state
+            state = np.zeros((order, x.shape[1])) if state is None else state
+            y, state = lfilter([*self.numerator, 0], [*self.denominator, 0], x, axis=0, zi=state)
+            return y
+
+        return respond
+
+
+@dataclass(frozen=True)
+class Polynomial:
+    """c1 x + c2 x^2 + ..."""
+
+    coefficients: tuple[float, ...]
+
+    def start(self) -> System:
+        return lambda x: np.polyval([*self.coefficients[::-1], 0.0], x).astype(float, copy=False)
+
+
+@dataclass(frozen=True)
+class Saturation:
+    """One of `FUNCTIONS` of gain times x."""
+
+    function: str
+    gain: float
+
+    def start(self) -> System:
+        return lambda x: FUNCTIONS[self.function](self.gain * x)
+
+
+Stage = Plant | Rational | Polynomial | Saturation
+
+
+@dataclass(frozen=True)
+class Chain:
+    stages: tuple[Stage, ...]
+
+
+def _volterra(plant: Plant, h: Array) -> System:
+    line = streams.DelayLine(plant.terms.span)
+    return lambda x: kernels.respond_in_runs(plant.terms, h[None], line.taps(x))
+
+
+def start(plant: Plant | Chain, seed: int, runs: range, index: int = 0) -> System:
+    """A plant at rest, in the groups that cover `runs`. `index` is 1 for that after a change."""
+    systems = []
+    for number, stage in enumerate(plant.stages if isinstance(plant, Chain) else [plant]):
+        if isinstance(stage, Plant):
+            systems.append(_volterra(stage, stage.in_runs(seed, runs, index + 2 * number)))
+        else:
+            systems.append(stage.start())
+
+    def respond(x: Array) -> Array:
+        for system in systems:
+            x = system(x)
+        return x
+
+    return respond
