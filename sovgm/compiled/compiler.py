@@ -92,7 +92,7 @@ def run(kernel: str, width: int) -> Compiled:
     lanes = width > 1
     work = numba.float64[:, ::1] if lanes else numba.float64[::1]
     taps, d, trace = _strided(2 + lanes), _strided(1 + lanes), _strided(2 + lanes, readonly=False)
-    arguments = (work, numba.int64[::1], taps, d, taps, trace, numba.intp)
+    arguments = (work, numba.int64[::1], taps, d, taps, trace, trace, numba.intp)
     return _around_step(loop.run, kernel, *arguments, nogil=True)
 
 

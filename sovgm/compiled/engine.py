@@ -85,24 +85,31 @@ class CompiledEngine:
         return trace
 
     def advance(
-        self, taps: Array, d: Array, reference: Array | None = None, distances: bool = True
+        self,
+        taps: Array,
+        d: Array,
+        reference: Array | None = None,
+        distances: bool = True,
+        history: Array | None = None,
     ) -> Trace:
         """The distances cost so little here that they are always computed."""
         terms, runs = self._recursion.terms, self._runs
-        given = np.empty((0, terms.size, runs)) if reference is None else reference
-        signals = [taps, d, given, aligned(3, *d.shape)]
+        unused, trace = np.empty((0, terms.size, runs)), aligned(3, *d.shape)
+        given = unused if reference is None else reference
+        kept = unused if history is None else history
+        signals = [taps, d, given, trace, kept]
         fitting = len(taps) >= terms.span and taps.shape[1:] == d.shape and d.shape[1] == runs
+        per_term = {given.shape, kept.shape} <= {unused.shape, (len(d), terms.size, runs)}
         adjacent = runs == 1 or all(each.strides[-1] == 8 for each in signals if each.size)
-        if not (
-            fitting and adjacent and given.shape in ((n, terms.size, runs) for n in (0, len(d)))
-        ):
+        if not (fitting and per_term and adjacent):
             raise ValueError("the signals do not match the state")  # the kernel checks no bounds
-        run, trace = compiler.run(self._name, runs), signals[-1]
+        run = compiler.run(self._name, runs)
         signals = signals if runs > 1 else [each[..., 0] for each in signals]
         n = -1
         while (n := run(self._work, self._plan, *signals, n + 1)) < len(d):
             one = slice(n, n + 1)
             trace[:, one] = self._in_numpy(taps[:, one], d[one], given[one] if len(given) else None)
+            kept[one] = self.peek("h")
         return Trace(*trace)
 
     @functools.cached_property

@@ -38,7 +38,14 @@ def _distance2(h: Rows, reference: Rows) -> Any:
 
 
 def run(
-    work: Rows, plan: Plan, taps: Rows, d: Rows, reference: Rows, trace: Rows, first: int
+    work: Rows,
+    plan: Plan,
+    taps: Rows,
+    d: Rows,
+    reference: Rows,
+    trace: Rows,
+    history: Rows,
+    first: int,
 ) -> int:
     """Adapt from sample `first` on, and return the first sample that is not done."""
     h, u = slot(work, plan, w.H), slot(work, plan, w.U)
@@ -56,6 +63,9 @@ def run(
         store(trace[0], n, get(work, plan, w.OUTPUT))
         store(trace[1], n, get(work, plan, w.WEIGHT))
         store(trace[2], n, _distance2(h, reference[n]) if len(reference) else dot(h, h))
+        if len(history):
+            for i in range(len(h)):
+                store(history[n], i, load(h, i))
     return len(d)
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sovgm.filters.arrays import MANY_RUNS, ONE_RUN, Array
+from sovgm.filters.arrays import MANY_RUNS, ONE_RUN, Array, PerRun
 from sovgm.filters.recursion import COEFFICIENTS, Context, Recursion, State, Trace
 from sovgm.filters.running_weight import RunningWeight
 
@@ -50,7 +50,12 @@ class Loop:
             yield from zip(windows.swapaxes(0, 1), u.copy() if self._runs == 1 else u, strict=True)
 
     def advance(
-        self, taps: Array, d: Array, reference: Array | None = None, distances: bool = True
+        self,
+        taps: Array,
+        d: Array,
+        reference: Array | None = None,
+        distances: bool = True,
+        history: Array | None = None,
     ) -> Trace:
         trace = Trace(*np.empty((3, *d.shape)))
         lane, h, step = self._lane, self._h, self._stepper.step
@@ -62,8 +67,19 @@ class Loop:
                 if distances:
                     gap = h if reference is None else h - reference[n, :, lane]
                     distances2[n] = self._dot(gap, gap)
+                if history is not None:
+                    history[n, :, lane] = h
         self.updates += len(d)
         return trace
+
+    def learn(self, taps: Array, gradient: Array, e: PerRun) -> PerRun | float:
+        """One step on an error e that was made elsewhere, and has this regressor. Gives its weight.
+
+        The target e + gradient'h makes e the update's own error, so every update can do it.
+        """
+        _, rho = self._stepper.step(taps, gradient, e + self._dot(gradient, self._h))
+        self.updates += 1
+        return rho
 
     @np.errstate(all="ignore")  # a `with` costs twice as much
     def sample(self, taps: Array, d: float) -> tuple[float, float]:

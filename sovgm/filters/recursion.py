@@ -100,11 +100,17 @@ class Engine(Protocol):
     """A recursion with its state, in the form that one back end works on."""
 
     def advance(
-        self, taps: Array, d: Array, reference: Array | None = None, distances: bool = True
+        self,
+        taps: Array,
+        d: Array,
+        reference: Array | None = None,
+        distances: bool = True,
+        history: Array | None = None,
     ) -> Trace:
         """Adapt to `d` (samples, runs), given `taps` (span, samples, runs).
 
-        `reference` (samples, L, runs) is zero by default.
+        `reference` (samples, L, runs) is zero by default. `history`, of the same shape, receives
+        h after each sample.
         """
 
     def sample(self, taps: Array, d: float) -> tuple[float, float]:

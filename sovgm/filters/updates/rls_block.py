@@ -34,8 +34,15 @@ class BlockLoop(Loop):
         super().__init__(recursion, replace(state, arrays=arrays))
 
     def advance(
-        self, taps: Array, d: Array, reference: Array | None = None, distances: bool = True
+        self,
+        taps: Array,
+        d: Array,
+        reference: Array | None = None,
+        distances: bool = True,
+        history: Array | None = None,
     ) -> Trace:
+        if history is not None:
+            return super().advance(taps, d, reference, distances, history)
         trace, period, start = Trace(*np.empty((3, *d.shape))), self._stepper.guard.period, 0
         while start < len(d):
             part = slice(start, min(len(d), start + period - self.updates % period))
