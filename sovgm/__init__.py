@@ -12,6 +12,7 @@ from sovgm.base.version import __version__
 if TYPE_CHECKING:
     from sovgm.api.experiments import Result, run
     from sovgm.api.fits import fit
+    from sovgm.experiment.tasks.plugin import task
     from sovgm.filters.decorators import algorithm, rule
     from sovgm.stream.filter import VolterraFilter
 
@@ -26,6 +27,7 @@ __all__ = [
     "fit",
     "rule",
     "run",
+    "task",
 ]
 
 # Loaded on first use, so that the command line and the workers start quickly.
@@ -36,6 +38,7 @@ _HOMES = {
     "rule": "filters.decorators",
     "fit": "api.fits",
     "run": "api.experiments",
+    "task": "experiment.tasks.plugin",
 }
 
 

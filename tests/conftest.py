@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, settings
 from support import needs_numba
 
 from sovgm.cli.main import cli
+from sovgm.experiment.tasks.plugin import TASKS
 from sovgm.filters.algorithms import ALGORITHMS
 
 settings.register_profile(
@@ -32,6 +33,7 @@ def isolated(tmp_path, monkeypatch):
     for name in sys.modules.keys() - modules:
         if str(tmp_path) in str(getattr(sys.modules[name], "__dict__", {}).get("__file__")):
             del sys.modules[name]
+    TASKS.clear()
     ALGORITHMS.clear()
     ALGORITHMS.update(before)
 

@@ -144,6 +144,11 @@ def typed_model(name: str, base: type[Section] = Section, /, **keys: FieldType) 
     return create_model(name, __base__=base, **keys)
 
 
+def optional(model: type[Section]) -> FieldType:
+    """A section that `null` turns off."""
+    return kind(lambda value: None if value is None else model.resolve(value), model)
+
+
 def one_of(section: Section, first: str, second: str) -> None:
     """Require exactly one of two keys."""
     if (getattr(section, first) is None) == (getattr(section, second) is None):
@@ -187,10 +192,20 @@ Line = kind(_line, {"type": ["string", "number"]})
 FolderName = kind(_folder_name, {"type": ["string", "number"]})
 
 
-def typed(what: str, models: Mapping[str, type[Section]], aliases: Mapping[str, str]) -> FieldType:
-    """A mapping whose `type` picks its model. The bare name stands for {type: name}."""
+def typed(
+    what: str,
+    models: Mapping[str, type[Section]],
+    aliases: Mapping[str, str],
+    default: str | None = None,
+) -> FieldType:
+    """A mapping whose `type` picks its model. The bare name stands for {type: name}.
+
+    A mapping with only keys of the `default` type may leave the type out.
+    """
 
     def read(value: object) -> Keys:
+        if default and isinstance(value, dict) and value.keys() <= set(models[default].names()):
+            value = {"type": default, **value}
         return by_type(what, value, lambda name: models[choose(what, name, models, aliases)])
 
     return kind(read, any_of(models))

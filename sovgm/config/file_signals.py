@@ -9,6 +9,7 @@ import numpy as np
 
 from sovgm.base.errors import InputError, log
 from sovgm.base.records import Keys
+from sovgm.experiment.tasks.recording import Recording
 from sovgm.filters import kernels
 from sovgm.filters.arrays import Array
 from sovgm.filters.terms import Terms
@@ -84,7 +85,11 @@ class Files:
     def _signal(self, path: Path, column: str | None) -> "Signal":
         from sovgm.recordings import recording
 
-        signal = recording.read_alone(path, column)
+        return self._whole(recording.read_alone(path, column))
+
+    def _whole(self, signal: "Signal") -> "Signal":
+        """The signal, if it has no gap. Its file is noted for the manifest."""
+        path = signal.table.path
         if np.isnan(signal.values).any() or np.abs(signal.values).max() > 1e50:
             raise InputError(
                 f"{signal}: a value is missing or too large, which a simulation cannot use"
@@ -127,4 +132,23 @@ class Files:
             if not values.std() > 1e-100:
                 raise InputError(f"{path}: the signal is constant")
             self._read[key] = Recorded.of(values)
+        return self._read[key]
+
+    def recording(self, keys: Keys) -> Recording:
+        """The task of a measured pair, as `fit` reads it. A WAV is in units of full scale."""
+        from sovgm.recordings import recording
+        from sovgm.recordings.formats import wav
+        from sovgm.recordings.table import Layout
+
+        paths = list(
+            dict.fromkeys(self._located(keys, k) for k in ("input", "output") if k in keys)
+        )
+        columns = keys.get("input_column"), keys.get("output_column")
+        if (key := ("recording", *paths, columns)) not in self._read:
+            pair = recording.read(paths, *columns, Layout())
+            x, d = (
+                wav.rescaled(self._whole(signal).values, signal.table.full_scale or 1.0, 1.0)
+                for signal in (pair.input, pair.output)
+            )
+            self._read[key] = Recording(x, d, hashlib.sha256(np.array([x, d]).data).hexdigest())
         return self._read[key]

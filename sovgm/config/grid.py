@@ -4,50 +4,34 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
-from sovgm.base.errors import InputError
+from sovgm.base.errors import warn
 from sovgm.base.records import Settings
-from sovgm.config import algorithm_keys, rates, scenarios
+from sovgm.config import columns, rates, scenarios
 from sovgm.config.fields import listed
 from sovgm.config.file_signals import Files
-from sovgm.config.tree import Problem
-from sovgm.experiment.spec import Curve, Rate, Scenario
-from sovgm.filters.algorithms import ALGORITHMS, Algorithm
+from sovgm.config.tree import Problem, about
+from sovgm.experiment.metrics.measures import obstacle
+from sovgm.experiment.spec import Curve, Floor, Rate, Scenario
 from sovgm.filters.recursion import Recursion
 from sovgm.filters.terms import Terms
-
-_TAKEN = {"plant", "input", "pole", "noise", "snr_db", "variance", "alpha", "gamma"}
-_TAKEN |= {"probability", "impulse_variance", "case", "nmsd_db", "emse_db", *scenarios.PLAIN_KEYS}
-_TAKEN |= {"drift", "numerator", "denominator", "path", "column"}
+from sovgm.filters.updates.plugin_class import ClassPlugin
 
 
-def _column(kind: Algorithm, parameter: str) -> str:
-    """A plug-in's `alpha` must not share a column with the noise's."""
-    key = algorithm_keys.key(parameter)
-    return f"{kind.name}_{key}" if key in _TAKEN else key
-
-
-def _algorithm_type(algorithm: str, settings: Settings) -> Algorithm:
-    kind = ALGORITHMS[algorithm]
-    return (
-        kind.with_update(settings["update"]) if kind.takes_update and "update" in settings else kind
-    )
-
-
-def _algorithm_settings(case: Settings, entry: Settings) -> Settings:
-    kind, given = _algorithm_type(entry["type"], entry), case | entry
-    own = {_column(kind, name): given[algorithm_keys.key(name)] for name in kind.all_parameters}
-    if kind.update != ALGORITHMS[kind.name].update:
-        own["update"] = kind.update.name
-    return own | ({"memory": entry["memory"]} if "memory" in entry else {})
-
-
-def _recursion(algorithm: str, settings: Settings) -> Recursion:
+def _recursion(name: str, settings: Settings) -> Recursion:
     """The filter that a curve's settings describe."""
-    kind = _algorithm_type(algorithm, settings)
-    values = {name: settings[_column(kind, name)] for name in kind.all_parameters}
-    return kind.recursion(Terms.read(settings["memory"]), values)
+    algorithm = columns.algorithm_type(name, settings)
+    values = {k: settings[columns.algorithm_column(algorithm, k)] for k in algorithm.all_parameters}
+    return algorithm.recursion(Terms.read(settings["memory"]), values)
+
+
+def _floor(settings: Settings) -> Floor | None:
+    for metric in ("nmsd", "emse", "mse"):
+        if (level := settings.get(f"match_{metric}_db")) is not None:
+            return Floor(metric, level)
+    return None
 
 
 def _points(settings: Settings) -> Iterator[Settings]:
@@ -61,8 +45,8 @@ def count(case: Settings) -> int:
     def points(settings: Settings) -> int:
         return math.prod(len(listed(value)) for value in settings.values())
 
-    entries = sum(points(_algorithm_settings(case, entry)) for entry in case["algorithms"])
-    return points(scenarios.settings(case)) * entries
+    entries = sum(points(columns.of_algorithm(case, entry)) for entry in case["algorithms"])
+    return points(columns.of_case(case)) * entries
 
 
 class Draft(NamedTuple):
@@ -95,13 +79,13 @@ def _family(draft: Draft) -> tuple[object, ...]:
         draft.algorithm,
         draft.label,
         draft.settings.get("case"),
-        _algorithm_type(draft.algorithm, draft.settings).update.name,
+        columns.algorithm_type(draft.algorithm, draft.settings).update.name,
     )
 
 
-def _curve(draft: Draft, tags: Settings, taken: dict[str, int]) -> Curve:
-    kind, settings = _algorithm_type(draft.algorithm, draft.settings), draft.settings
-    series = " ".join(filter(None, (draft.label or kind.label, settings.get("case"))))
+def _curve(draft: Draft, tags: Settings, taken: dict[str, int], lead: str) -> Curve:
+    algorithm, settings = columns.algorithm_type(draft.algorithm, draft.settings), draft.settings
+    series = " ".join(filter(None, (draft.label or algorithm.label, settings.get("case"))))
     words = [f"{k}={v:.12g}" if isinstance(v, float) else f"{k}={v}" for k, v in tags.items()]
     label = plain = " ".join([series, *words])
     while label in taken:
@@ -113,57 +97,81 @@ def _curve(draft: Draft, tags: Settings, taken: dict[str, int]) -> Curve:
         label=label,
         series=series,
         tags=tags,
-        algorithm=kind.name,
+        algorithm=algorithm.name,
         settings=settings,
         scenario=draft.scenario,
         recursion=draft.recursion,
         runs=settings["runs"],
         recovery_db=settings["recovery_db"],
-        plugin=kind.plugin,
-        match_db=settings.get("match_nmsd_db"),
+        plugin=algorithm.plugin,
+        floor=_floor(settings),
+        lead=lead,
         rate=draft.rate,
     )
 
 
+def _check(draft: Draft) -> None:
+    """Whether the algorithm suits the task."""
+    floor, update = _floor(draft.settings), draft.recursion.update
+    if floor and (reason := obstacle(floor.metric, draft.scenario, draft.recursion)):
+        raise Problem(f"there is no {floor.metric} to match: {reason}; match mse_db", "match")
+    path = draft.scenario.task.secondary_path
+    if path and path.estimate != (1,) and isinstance(update, ClassPlugin) and not update.takes_path:
+        warn(
+            f"{draft.algorithm} has no argument `path` after `runs`, so it adapts with no estimate "
+            "of the secondary path, and may well diverge"
+        )
+
+
 def drafts_of(case: Settings, files: Files) -> Iterator[Draft]:
     """A case's curves, still without names."""
-    for point in _points(shared := scenarios.settings(case)):
+    for point in _points(shared := columns.of_case(case)):
         scenario = scenarios.scenario(case, point, files)
         for index, entry in enumerate(case["algorithms"]):
             if "memory" in entry and point["memory"] != listed(shared["memory"])[0]:
                 continue  # its own memory takes the place of the whole sweep
-            kind = _algorithm_type(entry["type"], entry)
-            parameter = rates.rate_parameter(kind, entry)
-            rate = Rate(_column(kind, parameter), parameter) if parameter else None
-            for values in _points(_algorithm_settings(case, entry)):
-                try:
-                    made = _recursion(entry["type"], point | values)
-                except InputError as error:
-                    raise Problem(str(error), "algorithms", index) from None
-                yield Draft(entry["type"], entry.get("label"), point | values, scenario, made, rate)
+            name, algorithm = entry["type"], columns.algorithm_type(entry["type"], entry)
+            rate = None
+            if parameter := rates.rate_parameter(algorithm, entry):
+                rate = Rate(columns.algorithm_column(algorithm, parameter), parameter)
+            for values in _points(columns.of_algorithm(case, entry)):
+                with about("algorithms", index):
+                    recursion = _recursion(name, point | values)
+                draft = Draft(name, entry.get("label"), point | values, scenario, recursion, rate)
+                _check(draft)
+                yield draft
 
 
-def named(cases: list[Settings], drafts: list[Draft]) -> tuple[tuple[Curve, ...], tuple[str, ...]]:
+def with_metrics(draft: Draft, metrics: Sequence[str]) -> Draft:
+    """The draft with the metrics that its experiment stores."""
+    test = draft.scenario.test if "test_mse" in metrics else None
+    return draft._replace(scenario=replace(draft.scenario, metrics=tuple(metrics), test=test))
+
+
+def named(
+    cases: list[Settings], drafts: list[Draft], lead: str
+) -> tuple[tuple[Curve, ...], tuple[str, ...]]:
     """The curves of the cases' drafts, and the names of the settings that vary."""
     as_lists, of_scenario = [], set()
     for case in cases:
-        shared = scenarios.settings(case)
+        shared = columns.of_case(case)
         of_scenario |= set(shared)
-        for settings in (shared, *(_algorithm_settings(case, e) for e in case["algorithms"])):
+        for settings in (shared, *(columns.of_algorithm(case, e) for e in case["algorithms"])):
             as_lists += [key for key, value in settings.items() if isinstance(value, list)]
     overall = [key for key in _differing(drafts) if key in of_scenario or key == "lambda"]
     by_algorithm, by_family = _grouped(drafts, lambda d: d.algorithm), _grouped(drafts, _family)
-    by_plant = _grouped(drafts, lambda draft: draft.settings["plant"])
+    by_plant = _grouped(drafts, lambda draft: draft.settings.get("plant"))
     curves: list[Curve] = []
     taken: dict[str, int] = {}
     for draft in drafts:
         keys = set(by_family[_family(draft)])
         if not (draft.label or "case" in draft.settings):
             keys |= set(overall) - {"case"}
-        if "plant" in keys and "memory" not in as_lists + by_plant[draft.settings["plant"]]:
+        if "plant" in keys and "memory" not in as_lists + by_plant[draft.settings.get("plant")]:
             keys.discard("memory")  # it follows from the plant
         if "lambda" in keys:
             keys -= {"samples", "steady_state"} - set(as_lists)  # a slow filter is given longer
-        curves.append(_curve(draft, {k: v for k, v in draft.settings.items() if k in keys}, taken))
+        tags = {key: value for key, value in draft.settings.items() if key in keys}
+        curves.append(_curve(draft, tags, taken, lead))
     swept = itertools.chain(overall, as_lists, *by_algorithm.values())
     return tuple(curves), tuple(dict.fromkeys(swept))

@@ -1,8 +1,9 @@
 """A path, a bundled name or a dict -> an experiment."""
 
+import contextlib
 import itertools
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,14 @@ from sovgm.base.names import choose, unknown
 from sovgm.base.records import Keys
 from sovgm.config import (
     bundled,
+    defaults,
     fields,
     grid,
     limits,
+    metric_choice,
     overrides,
+    plot_keys,
     rates,
-    scenarios,
     tree,
     yaml_reader,
 )
@@ -59,18 +62,30 @@ def load(
     cases = _checked(merged, place)
     drafts: list[grid.Draft] = []
     for case, data in zip(cases, merged, strict=True):
-        try:
-            scenarios.fill_memory(case, files)
+        with _explained(data, place):
+            defaults.complete(case, files)
             drafts += grid.drafts_of(case, files)
-        except Problem as problem:
-            raise tree.explain(data, problem.path, str(problem), place) from None
-    experiment = Experiment(_resolved(cases), *grid.named(cases, drafts), files.digests)
+    with _explained(merged[0], place):
+        metrics, lead = metric_choice.choose(cases, [(d.scenario, d.recursion) for d in drafts])
+    drafts = [grid.with_metrics(draft, metrics) for draft in drafts]
+    config = _resolved(cases) | {"metrics": metrics}
+    experiment = Experiment(config, *grid.named(cases, drafts, lead), files.digests)
     _check_memory(experiment, merged[0], place)
-    _check_plot(experiment, merged[0], place)
+    with _explained(merged[0], place):
+        plot_keys.complete(experiment)
     skipped = (rates.skipped_keys(*pair, place) for pair in zip(cases, merged, strict=True))
     for message in dict.fromkeys(itertools.chain(*skipped)):
         warn(message)
     return experiment
+
+
+@contextlib.contextmanager
+def _explained(data: Branch, place: str) -> Iterator[None]:
+    """Give a mistake in this block its file, line and key."""
+    try:
+        yield
+    except Problem as problem:
+        raise tree.explain(data, problem.path, str(problem), place) from None
 
 
 def _find(source: object) -> Path:
@@ -164,18 +179,6 @@ def _check_memory(experiment: Experiment, data: object, place: str) -> None:
             f"runs {max(curve.runs for curve in curves):,}, curves {len(curves):,})"
         )
         raise tree.explain(data, (max(shares, key=shares.__getitem__),), message, place)
-
-
-def _check_plot(experiment: Experiment, data: object, place: str) -> None:
-    plot = experiment.config["plot"]
-    known = dict.fromkeys(key for curve in experiment.curves for key in curve.settings)
-    for key in ("x", "panels"):
-        if key in plot:
-            plot[key] = str(tree.key(plot[key], place))
-            if plot[key] not in known:
-                raise tree.explain(data, ("plot", key), unknown("setting", plot[key], known), place)
-    if plot["kind"] == "tradeoff" and not any(c.scenario.change for c in experiment.curves):
-        raise tree.explain(data, ("plot", "kind"), "a tradeoff needs a `change` of plant", place)
 
 
 def _resolved(cases: list[Keys]) -> Keys:

@@ -8,13 +8,16 @@ from typing import Literal
 
 from pydantic import Field, create_model, model_validator
 
+from sovgm.base.errors import shown
 from sovgm.base.names import choose
-from sovgm.base.quantities import Range
+from sovgm.base.quantities import POSITIVE, Range
 from sovgm.config import fields, limits
 from sovgm.config.fields import Section, kind, listed, numbers, sweep
 from sovgm.config.tree import Problem
 from sovgm.filters import terms
 from sovgm.filters.terms import ORDERS, Terms
+from sovgm.signals.chains import FUNCTIONS
+from sovgm.signals.inputs import Filtered
 from sovgm.signals.plants import PLANTS, Plant
 
 COEFFICIENT = Range(-1e50, 1e50)  # squares and fourth powers of these must not overflow
@@ -80,18 +83,77 @@ class FilePlant(Section):
     column: fields.Line = None
 
 
-def _plant(value: object) -> object:
+def _volterra_plant(value: object) -> object:
     if isinstance(value, list):
         raise Problem("found a list, expected a name or {linear: [...], quadratic: [...]}")
     if value == "random" or (isinstance(value, dict) and "type" in value):
-        models = {"random": RandomPlant}
-        return fields.by_type("plant", value, lambda name: models[choose("type", name, models)])
+        return fields.by_type("plant", value, lambda name: _TYPED[choose("type", name, _TYPED)])
     if isinstance(value, dict):
         return (FilePlant if "file" in value else InlinePlant).resolve(value)
     return choose("plant", value, PLANTS)
 
 
-PlantKeys = kind(_plant, Literal[tuple(PLANTS)] | InlinePlant | RandomPlant | FilePlant)
+class RationalStage(Section):
+    """numerator(z) / denominator(z)."""
+
+    numerator: numbers(COEFFICIENT) = [1.0]  # noqa: RUF012
+    denominator: numbers(COEFFICIENT) = [1.0]  # noqa: RUF012
+
+    @model_validator(mode="after")
+    def _stable(self) -> "RationalStage":
+        Filtered.checked(self.numerator, self.denominator)
+        return self
+
+
+class PolynomialStage(Section):
+    """c1 x + c2 x^2 + ..."""
+
+    polynomial: numbers(COEFFICIENT)
+
+    @model_validator(mode="after")
+    def _not_zero(self) -> "PolynomialStage":
+        if not any(self.polynomial) or len(self.polynomial) > 20:
+            raise Problem("expected 1 to 20 coefficients, not all zero", "polynomial")
+        return self
+
+
+class FunctionStage(Section):
+    """tanh(gain x), or gain x clipped to [-1, 1]."""
+
+    function: fields.word("function", *FUNCTIONS)
+    gain: fields.number(POSITIVE) = 1.0
+
+
+_STAGES = (RationalStage, PolynomialStage, FunctionStage)
+
+
+def _stage(value: object) -> object:
+    for model in _STAGES:
+        if isinstance(value, dict) and value.keys() & set(model.names()):
+            return model.resolve(value)
+    stage = _volterra_plant(value)
+    if isinstance(stage, dict) and "stages" in stage:
+        raise Problem("a stage cannot be a chain: list its stages here")
+    return stage
+
+
+def _stages(value: object) -> list[object]:
+    if not (isinstance(value, list) and 0 < len(value) <= limits.STAGES):
+        raise Problem(f"found {shown(value)}, expected a list of 1 to {limits.STAGES} stages")
+    return fields.each(_stage, value)
+
+
+class ChainPlant(Section):
+    """Stages in series: plants, rational filters, polynomials and saturating functions."""
+
+    type: Literal["chain"]
+    stages: kind(_stages, {"type": "array", "minItems": 1})
+
+
+_TYPED: dict[str, type[Section]] = {"random": RandomPlant, "chain": ChainPlant}
+PlantKeys = kind(
+    _volterra_plant, Literal[tuple(PLANTS)] | InlinePlant | RandomPlant | FilePlant | ChainPlant
+)
 
 
 class PlantChange(Section):

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from sovgm.base import portable, reading
 from sovgm.base.errors import InputError, reason
+from sovgm.experiment.tasks.plugin import TASKS
 from sovgm.filters.algorithms import ALGORITHMS
 
 _added_folders: set[str] = set()  # those on `sys.path` only because a plug-in lies in them
@@ -41,7 +42,7 @@ def _importing_from(folder: str) -> Iterator[None]:
 def load(path: Path) -> None:
     """Run the file, whose decorated functions register themselves."""
     source = reading.decode(reading.read_bytes(path), path)
-    filename, before = str(path.resolve()), dict(ALGORITHMS)
+    filename, before = str(path.resolve()), (dict(ALGORITHMS), dict(TASKS))
     # The module cannot be imported by this name, so its rules reach the workers by value.
     scope = {"__name__": "sovgm_plugin", "__file__": filename}
     try:
@@ -55,8 +56,8 @@ def load(path: Path) -> None:
             raise  # it names its place already
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
         raise InputError(f"{path}, line {line}: {kind}{reason(error)}") from None
-    if all(before.get(name) is algorithm for name, algorithm in ALGORITHMS.items()):
+    if before == (ALGORITHMS, TASKS):
         raise InputError(
-            f"{path}: no rule found; put @sovgm.rule above a weight, or @sovgm.algorithm above "
-            "a recursion"
+            f"{path}: no rule found; put @sovgm.rule above a weight, @sovgm.algorithm above a "
+            "recursion or a class, or @sovgm.task above a task"
         )

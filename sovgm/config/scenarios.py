@@ -1,152 +1,178 @@
-"""A resolved case -> its plants, its signals and its scenarios."""
+"""A resolved case, with one value for each of its settings -> a task and its signals."""
 
-import contextlib
-from collections.abc import Iterator
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable
+from dataclasses import replace
 
-from sovgm.base.errors import InputError, log, warn
-from sovgm.base.records import Settings
+import numpy as np
+
+from sovgm.base.errors import log
+from sovgm.base.records import Keys, Settings
+from sovgm.config import algorithm_keys, columns
+from sovgm.config.fields import listed
 from sovgm.config.file_signals import Files
 from sovgm.config.plant_keys import inline_plant
-from sovgm.config.tree import Problem
-from sovgm.experiment.spec import Change, Scenario
+from sovgm.config.tree import Problem, about
+from sovgm.experiment.spec import Change, Scenario, SecondaryPath, Task, Test
+from sovgm.experiment.tasks.identification import Identification
+from sovgm.experiment.tasks.noise_control import NoiseControl
+from sovgm.experiment.tasks.plugin import TASKS, PluginTask
+from sovgm.experiment.tasks.prediction import Prediction
+from sovgm.experiment.tasks.recording import Recording
 from sovgm.filters.terms import Terms
+from sovgm.signals import chains, series
 from sovgm.signals import noise as noises
-from sovgm.signals.inputs import AnyInput, Filtered, Input
-from sovgm.signals.plants import PLANTS, Plant, display_name
+from sovgm.signals.inputs import AnyInput, Filtered, Input, Scaled, unscaled
+from sovgm.signals.plants import PLANTS, Plant
 from sovgm.signals.power import output_power
 
-PLAIN_KEYS = ("memory", "runs", "samples", "steady_state", "recovery_db", "seed", "nmsd_mean")
+
+def _volterra_plant(keys: str | Keys, files: Files) -> Plant:
+    if isinstance(keys, str):
+        return PLANTS[keys]
+    if "file" in keys:
+        with about("plant", "file"):
+            return files.plant(keys)
+    return Plant(Terms.read(keys["memory"])) if "type" in keys else inline_plant(keys)
 
 
-def _plant_name(plant: str | Settings) -> str:
-    if isinstance(plant, str):
-        return display_name(plant)
-    return Path(plant["file"]).name if "file" in plant else plant.get("type", "inline")
+def _stage(keys: str | Keys, files: Files) -> chains.Stage:
+    if isinstance(keys, dict) and "numerator" in keys:
+        return chains.Rational(tuple(keys["numerator"]), tuple(keys["denominator"]))
+    if isinstance(keys, dict) and "polynomial" in keys:
+        return chains.Polynomial(tuple(keys["polynomial"]))
+    if isinstance(keys, dict) and "function" in keys:
+        return chains.Saturation(keys["function"], keys["gain"])
+    return _volterra_plant(keys, files)
 
 
-def _column_value(key: str, value: Any) -> object:
-    if key in ("numerator", "denominator"):  # no sweep, though a list
-        return " ".join(f"{each:g}" for each in value)
-    return Path(value).name if key == "path" else value
+def plant(keys: str | Keys, files: Files) -> Plant | chains.Chain:
+    if isinstance(keys, dict) and "stages" in keys:
+        return chains.Chain(tuple(_stage(stage, files) for stage in keys["stages"]))
+    return _volterra_plant(keys, files)
 
 
-def settings(case: Settings) -> Settings:
-    """A case's settings by their column names, sweeps still as lists."""
-    found = {"case": case["label"]} if "label" in case else {}
-    found["plant"] = _plant_name(case["plant"])
-    for section in ("input", "noise"):
-        keys = {key: value for key, value in case[section].items() if key != "impulses"}
-        found |= {
-            section if key == "type" else key: _column_value(key, v) for key, v in keys.items()
-        }
-    for key, value in case["noise"].get("impulses", {}).items():
-        found[f"impulses_{key}"] = value
-    for section in ("change", "match"):
-        for key, value in case.get(section, {}).items():
-            found[f"{section}_{key}"] = _plant_name(value) if key == "plant" else value
-    return found | {key: case[key] for key in (*PLAIN_KEYS, "drift") if key in case}
+def _tones(keys: Keys) -> series.Tones:
+    frequencies = tuple(keys["frequencies"])
+    amplitudes = tuple(keys.get("amplitudes", [1.0] * len(frequencies)))
+    if not 0 < len(set(frequencies)) == len(frequencies) == len(amplitudes):
+        raise Problem("expected some distinct frequencies, and as many amplitudes", "input")
+    return series.Tones(frequencies, amplitudes)
 
 
-@contextlib.contextmanager
-def _about(*path: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise Problem(str(error), *path) from None
-
-
-def _plant(plant: str | Settings, files: Files) -> Plant:
-    if isinstance(plant, str):
-        return PLANTS[plant]
-    if "file" in plant:
-        with _about("plant", "file"):
-            return files.plant(plant)
-    return Plant(Terms.read(plant["memory"])) if "type" in plant else inline_plant(plant)
-
-
-def _input(keys: Settings, point: Settings, files: Files) -> AnyInput:
-    if keys["type"] == "file":
-        with _about("input", "path"):
+def _unit_input(keys: Keys, point: Settings, files: Files) -> AnyInput:
+    kind = keys["type"]
+    if kind == "file":
+        with about("input", "path"):
             recorded = files.input(keys)
         if len(recorded.values) < point["samples"]:
             log.info("%s has %d samples, so it is repeated", keys["path"], len(recorded.values))
         return recorded
-    if keys["type"] == "filtered":
-        with _about("input"):
+    if kind == "filtered":
+        with about("input"):
             return Filtered.checked(keys["numerator"], keys["denominator"])
-    return Input(keys["type"], point.get("pole", 0.0))
+    if kind == "stable":
+        return noises.Stable(point["input_alpha"], point["input_gamma"], point["input_gamma_is"])
+    if kind == "tones":
+        return _tones(keys)
+    if kind == "logistic":
+        return series.Logistic(point["input_growth"])
+    if kind == "mackey_glass":
+        chaotic = series.MackeyGlass(point["input_tau"], point["input_period"])
+        with about("input"):
+            series.moments(chaotic)
+        return chaotic
+    return Input(kind, point.get("pole", 0.0))
 
 
-def _default_terms(plant: str | Settings, files: Files, in_use: bool) -> Terms:
-    terms = _plant(plant, files).terms
-    if not (isinstance(plant, dict) and set(plant) == {"linear"}):
-        return terms
-    cure = f"For a linear filter, give memory: {{linear: {terms.span}}}"
-    try:
-        second_order = Terms.read(terms.span)
-    except InputError:
-        if not in_use:
-            return terms
-        raise Problem(f"its second-order filter would be too large. {cure}", "plant") from None
-    if in_use:
-        warn(
-            f"the plant has {terms.span} linear taps, but with no `memory` the filter is of second "
-            f"order, with {second_order.size:,} coefficients. {cure}; to keep this one, give "
-            f"memory: {terms.span}"
-        )
-    return second_order
+def _noise(name: str, prefix: str, point: Settings, power: Callable[[], float]) -> noises.Noise:
+    """The noise whose columns begin with `prefix`. An SNR may refer to the signal's `power`."""
+    own = {k.removeprefix(prefix): value for k, value in point.items() if k.startswith(prefix)}
+    law = point[name]
+    noise: noises.Noise
+    if law == "stable":
+        noise = noises.Stable(own["alpha"], own["gamma"], own["gamma_is"])
+    elif law == "contaminated":
+        noise = noises.Contaminated(own["variance"], own["probability"], own["impulse_variance"])
+    else:
+        if (variance := own.get("variance")) is None:
+            with about(name, "snr_db"):
+                reference = 1.0 if own["snr_reference"] == "unit" else power()
+            variance = reference * 10 ** (-own["snr_db"] / 10)
+        noise = noises.Gaussian(variance) if law == "gaussian" else noises.Simple(law, variance)
+    if "impulses_probability" in own:
+        return noises.WithImpulses(noise, own["impulses_probability"], own["impulses_variance"])
+    return noise
 
 
-def fill_memory(case: Settings, files: Files) -> None:
-    """Give a case without `memory` that of its plants."""
-    if "memory" not in case:
-        in_use = any("memory" not in entry for entry in case["algorithms"])
-        terms = _default_terms(case["plant"], files, in_use)
-        if other := case.get("change", {}).get("plant"):
-            terms = terms.union(
-                _default_terms(other, files, in_use and not isinstance(case["plant"], dict))
-            )
-        case["memory"] = terms.memory
+def _input_power(scenario: Scenario) -> float:
+    unit, variance = unscaled(scenario.input)
+    if isinstance(scenario.task, Recording):
+        return float(np.mean(scenario.task.x**2))
+    if scenario.task.plugin or isinstance(unit, noises.Stable):
+        raise Problem("the signal's power is unknown or infinite here: give the noise's variance")
+    return variance
 
 
-def _background(point: Settings, plant: Plant, input: AnyInput) -> noises.Noise:
-    if point["noise"] == "stable":
-        return noises.Stable(point["alpha"], point["gamma"], point["gamma_is"])
-    if point["noise"] == "contaminated":
-        return noises.Contaminated(
-            point["variance"], point["probability"], point["impulse_variance"]
-        )
-    if (variance := point.get("variance")) is None:
-        power = 1.0 if point["snr_reference"] == "unit" else output_power(plant, input)
-        variance = power * 10 ** (-point["snr_db"] / 10)
-    law = point["noise"]
-    return noises.Gaussian(variance) if law == "gaussian" else noises.Simple(law, variance)
+def _output_power(scenario: Scenario) -> float:
+    if isinstance(scenario.task, Recording):
+        return float(np.mean(scenario.task.d**2))
+    of_input = _input_power(scenario)
+    return output_power(scenario.plant, scenario.input) if scenario.plant else of_input
 
 
-def scenario(case: Settings, point: Settings, files: Files) -> Scenario:
-    """The scenario of a case, with one value for each of its `settings`."""
-    plant, input = _plant(case["plant"], files), _input(case["input"], point, files)
-    noise = _background(point, plant, input)
-    if "impulses_probability" in point:
-        noise = noises.WithImpulses(
-            noise, point["impulses_probability"], point["impulses_variance"]
-        )
-    change = None
-    if "change_gain" in point:
-        change = Change(point["change_at"], gain=point["change_gain"])
-    elif "change_at" in point:
-        change = Change(point["change_at"], plant=_plant(case["change"]["plant"], files))
-    return Scenario(
-        plant=plant,
+def _task(case: Keys, point: Settings, files: Files) -> Task:
+    keys = case.get("task", {"type": "identification"})
+    name = keys["type"]
+    if name == "identification":
+        return Identification()
+    if name == "prediction":
+        return Prediction(point[columns.task_column(case, "horizon")])
+    if name == "recording":
+        return files.recording(keys)
+    if name == "noise_control":
+        path = tuple(keys["secondary_path"])
+        return NoiseControl(SecondaryPath(path, tuple(keys.get("estimate", path))))
+    settings = {
+        parameter: point[columns.task_column(case, algorithm_keys.key(parameter))]
+        for parameter in TASKS[name].parameters
+    }
+    sections = [case, *case["algorithms"]]
+    memories = [Terms.read(m) for each in sections for m in listed(each.get("memory", []))]
+    with about("task"):
+        return PluginTask.tried(name, settings, point["samples"], memories)
+
+
+def _change(case: Keys, point: Settings, files: Files) -> Change | None:
+    if "change" not in case:
+        return None
+    if "gain" in case["change"]:
+        return Change(point["change_at"], gain=point["change_gain"])
+    return Change(point["change_at"], plant=plant(case["change"]["plant"], files))
+
+
+def scenario(case: Keys, point: Settings, files: Files) -> Scenario:
+    """The scenario of a case at one `point` of its sweeps, still without its metrics."""
+    input = _unit_input(case["input"], point, files) if "input" in case else Input()
+    if point.get("input_variance", 1) != 1:
+        input = Scaled(input, point["input_variance"])
+    quiet = Scenario(
+        task=_task(case, point, files),
+        plant=plant(case["plant"], files) if "plant" in case else None,
         input=input,
-        noise=noise,
-        change=change,
+        change=_change(case, point, files),
+        drift=point.get("drift", 0.0),
         samples=point["samples"],
         steady_state=point["steady_state"],
         seed=point["seed"],
         nmsd_mean=point["nmsd_mean"],
-        metrics=tuple(case["metrics"]),
-        drift=point.get("drift", 0.0),
+        record=tuple(case.get("record", ())),
+        test=Test(**case["test"]) if "test" in case else None,
     )
+    if quiet.drift and not Identification().plant_terms(quiet):
+        raise Problem("only a Volterra plant can drift, and a chain is none", "drift")
+    noise, input_noise = quiet.noise, None
+    if "noise" in case:
+        noise = _noise("noise", "", point, lambda: _output_power(quiet))
+    if "input_noise" in case:
+        input_noise = _noise("input_noise", "input_noise_", point, lambda: _input_power(quiet))
+    return replace(quiet, noise=noise, input_noise=input_noise)

@@ -8,20 +8,44 @@ from typing import Literal
 
 from pydantic import Field, model_validator
 
-from sovgm.base.quantities import Range
+from sovgm.base.quantities import POSITIVE, Range
+from sovgm.base.records import Keys
 from sovgm.config import fields
-from sovgm.config.fields import Section, kind, sweep, typed_model, word
+from sovgm.config.fields import Section, sweep, typed_model, word
 from sovgm.config.plant_keys import COEFFICIENT
 from sovgm.config.tree import Problem
 
 _VARIANCE = Range(0, 1e100)
 
-_INPUTS = {name: typed_model(name) for name in ("white", "uniform", "binary")}
-_INPUTS["ar1"] = typed_model("ar1", pole=(sweep(Range(-1, 1, above=True, below=True)), ...))
+_ALPHA, _GAMMA = sweep(Range(0, 2, above=True)), sweep(Range(0, above=True))
+_GAMMA_IS = word("reading of gamma", "dispersion", "scale")
 _COEFFICIENTS = (fields.numbers(COEFFICIENT), [1.0])
-_INPUTS["filtered"] = typed_model("filtered", numerator=_COEFFICIENTS, denominator=_COEFFICIENTS)
-_INPUTS["file"] = typed_model("file", path=(fields.FilePath, ...), column=(fields.Line, None))
+_OF_UNIT_VARIANCE: dict[str, Keys] = {
+    "white": {},
+    "uniform": {},
+    "binary": {},
+    "ar1": {"pole": (sweep(Range(-1, 1, above=True, below=True)), ...)},
+    "filtered": {"numerator": _COEFFICIENTS, "denominator": _COEFFICIENTS},
+    "file": {"path": (fields.FilePath, ...), "column": (fields.Line, None)},
+    "tones": {
+        "frequencies": (fields.numbers(Range(0, 0.5, above=True, below=True)), ...),
+        "amplitudes": (fields.numbers(POSITIVE), None),
+    },
+    "logistic": {"growth": (sweep(Range(3, 4, above=True)), 4.0)},
+    "mackey_glass": {
+        "tau": (sweep(Range(5, 1000, whole=True)), 17),
+        "period": (sweep(Range(1, 20, whole=True)), 6),
+    },
+}
+_INPUTS = {
+    name: typed_model(name, **keys, variance=(sweep(Range(1e-50, 1e50)), None))
+    for name, keys in _OF_UNIT_VARIANCE.items()
+}
+_INPUTS["stable"] = typed_model(
+    "stable", alpha=(_ALPHA, ...), gamma=(_GAMMA, 1.0), gamma_is=(_GAMMA_IS, "dispersion")
+)
 _INPUT_ALIASES = {"gaussian": "white", "wgn": "white", "ar": "ar1", "ar(1)": "ar1"}
+_INPUT_ALIASES |= {"alpha-stable": "stable", "tone": "tones"}
 
 
 class Impulses(Section):
@@ -31,7 +55,7 @@ class Impulses(Section):
     variance: sweep(_VARIANCE)
 
 
-_IMPULSES = kind(lambda value: value if value is None else Impulses.resolve(value), Impulses)
+_IMPULSES = fields.optional(Impulses)
 
 
 class _Level(Section):
@@ -58,9 +82,9 @@ class StableNoise(Section):
     """exp(-gamma |w|^alpha) for a dispersion, exp(-|gamma w|^alpha) for a scale."""
 
     type: Literal["stable"]
-    alpha: sweep(Range(0, 2, above=True))
-    gamma: sweep(Range(0, above=True))
-    gamma_is: word("reading of gamma", "dispersion", "scale") = "dispersion"
+    alpha: _ALPHA
+    gamma: _GAMMA
+    gamma_is: _GAMMA_IS = "dispersion"
     impulses: _IMPULSES = None
 
 
@@ -87,5 +111,5 @@ _NOISE_ALIASES = {
 }
 
 
-InputKeys = fields.typed("input", _INPUTS, _INPUT_ALIASES)
+InputKeys = fields.typed("input", _INPUTS, _INPUT_ALIASES, default="white")
 NoiseKeys = fields.typed("noise", _NOISES, _NOISE_ALIASES)

@@ -25,31 +25,47 @@ from sovgm.config.fields import (
     word,
 )
 from sovgm.config.plant_keys import SAMPLES, Memory, PlantChange, PlantKeys
+from sovgm.config.plot_keys import Plot
 from sovgm.config.signal_keys import InputKeys, NoiseKeys
+from sovgm.config.task_keys import SIGNAL_KEYS, USED_KEYS, TaskKeys
 from sovgm.config.tree import Problem
-from sovgm.experiment.metrics.means import DEFAULT_METRICS, DEFAULT_NMSD_MEAN, MEANS, METRICS
+from sovgm.experiment.metrics.definitions import METRICS
+from sovgm.experiment.metrics.means import DEFAULT_NMSD_MEAN, MEANS
 from sovgm.filters.updates import rls
 
 _WIDTH = Range(1e-50, 1e50)
 
 
-class Plot(Section):
-    """The figure. These keys change no number."""
-
-    kind: word("kind of plot", "auto", "curves", "sweep", "points", "tradeoff") = "auto"
-    metric: word("metric", *METRICS) = Field(None, description="Default: the first of metrics")
-    x: Line = Field(None, description="The swept setting on the x axis")
-    panels: Line = Field(None, description="A swept setting that gets a panel per value")
-    run_times: bool = False
-    published: word("table of the paper", "table2", "table3") = Field(
-        None, description="Draw in the numbers of this table of the paper"
-    )
-
-
 class Match(Section):
     """Give each algorithm the fastest lambda or mu that settles at this floor."""
 
-    nmsd_db: sweep(Range(-300, 0, below=True))
+    nmsd_db: sweep(Range(-300, 0, below=True)) = None
+    emse_db: sweep(Range(-300, 300)) = None
+    mse_db: sweep(Range(-300, 300)) = None
+
+    @model_validator(mode="after")
+    def _one_floor(self) -> "Match":
+        if sum(value is not None for value in vars(self).values()) != 1:
+            raise Problem("expected one of nmsd_db, emse_db and mse_db")
+        return self
+
+
+class Test(Section):
+    """The unseen, noise-free samples behind test_mse."""
+
+    samples: number(Range(1, limits.TEST_SAMPLES, whole=True)) = 200
+    every: number(SAMPLES) = 50
+
+
+def _recorded_name(value: object) -> str:
+    is_name = isinstance(value, str) and value.isidentifier()
+    if not is_name or str(value).endswith("_db") or value in METRICS:
+        raise Problem(f"found {shown(value)}, expected a plain name that is not a metric's")
+    return str(value)
+
+
+def _record(value: object) -> list[str]:
+    return list(dict.fromkeys(fields.each(_recorded_name, listed(value))))
 
 
 def _metrics(value: object) -> list[str]:
@@ -67,29 +83,31 @@ class Heading(Section):
 
 class Presentation(Heading):
     plot: kind(Plot.resolve, Plot) = Field({}, validate_default=True)
-    metrics: kind(_metrics, list[Literal[METRICS]]) = Field(
-        list(DEFAULT_METRICS), description="What is stored"
+    metrics: kind(_metrics, list[Literal[tuple(METRICS)]]) = Field(
+        None, description="What is stored. Default: nmsd and emse where they exist, or else mse"
     )
+    record: kind(_record, list[str]) = Field(None, description="Inner quantities of plug-ins")
     store_every: number(SAMPLES) = Field(1, description="curves.csv keeps every so many samples")
 
 
 class Config(Presentation):
     """A Monte Carlo experiment. A list in place of a number sweeps it."""
 
-    plant: PlantKeys
+    task: TaskKeys = Field(None, description="Default: identification")
+    plant: PlantKeys = None
     memory: Memory = Field(None, description="Default: the plant's")
-    input: InputKeys = {"type": "white"}  # noqa: RUF012
-    noise: NoiseKeys
-    change: kind(
-        lambda value: value if value is None else PlantChange.resolve(value), PlantChange
-    ) = None
+    input: InputKeys = Field(None, description="Default: white")
+    noise: NoiseKeys = None
+    input_noise: NoiseKeys = Field(None, description="Added to what the filter sees")
+    change: fields.optional(PlantChange) = None
     drift: sweep(Range(0, 1e50)) = Field(None, description="The variance of a coefficient's steps")
-    match: kind(lambda value: value if value is None else Match.resolve(value), Match) = None
+    match: fields.optional(Match) = None
+    test: fields.optional(Test) = None
     forgetting: sweep(rls.FORGETTING) = Field(rls.DEFAULT_FORGETTING, alias="lambda")
     zeta: sweep(rls.ZETA) = Field(rls.DEFAULT_ZETA, description="P(0) = I / zeta")
     algorithms: AlgorithmKeys
-    runs: sweep(Range(1, limits.RUNS, whole=True)) = 300
-    samples: sweep(SAMPLES) = 3000
+    runs: sweep(Range(1, limits.RUNS, whole=True)) = Field(None, description="Default: 300")
+    samples: sweep(SAMPLES) = Field(None, description="Default: 3000, or a recording's")
     steady_state: sweep(SAMPLES) = Field(None, description="The last samples, averaged")
     nmsd_mean: word("mean", *MEANS) = Field(
         DEFAULT_NMSD_MEAN, description="What is averaged for the NMSD"
@@ -100,25 +118,23 @@ class Config(Presentation):
 
     @model_validator(mode="after")
     def _consistent(self) -> "Config":
-        shortest = min(listed(self.samples))
-        self.steady_state = self.steady_state or max(1, min(500, shortest // 2))
-        if (window := max(listed(self.steady_state))) > shortest:
-            raise Problem(
-                f"found {window}, expected at most the {shortest} samples", "steady_state"
-            )
-        metric = self.plot.setdefault(
-            "metric", "nmsd" if "nmsd" in self.metrics else self.metrics[0]
-        )
-        if metric not in self.metrics:
-            raise Problem(f"found {metric!r}, which is not among `metrics`", "plot", "metric")
+        task = self.task["type"] if self.task else "identification"
+        used = USED_KEYS.get(task, ())
+        for key in SIGNAL_KEYS:
+            if key not in used and getattr(self, key) is not None:
+                raise Problem(f"the task {task} has no use for this key", key)
+        if "plant" in used and self.plant is None:
+            raise Problem("the key 'plant' is missing")
+        if task == "identification" and self.noise is None:
+            raise Problem("the key 'noise' is missing")
+        if "input" in used:
+            self.input = self.input or {"type": "white"}
         rates = [
             self.forgetting,
             *(e.get(key) for e in self.algorithms for key in ("lambda", "mu")),
         ]
         if self.match and any(isinstance(rate, list) for rate in rates):
             raise Problem("this chooses lambda and mu, so they cannot be swept as well", "match")
-        if self.change and (at := max(listed(self.change["at"]))) >= shortest:
-            raise Problem(f"found {at}, expected less than the {shortest} samples", "change", "at")
         return self
 
 

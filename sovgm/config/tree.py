@@ -1,5 +1,6 @@
 """A config as nested dicts and lists, in which every key and text knows where it was written."""
 
+import contextlib
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, cast
 
@@ -44,6 +45,15 @@ class Problem(InputError):
     def __init__(self, message: str, *path: str | int) -> None:
         super().__init__(message)
         self.path = path
+
+
+@contextlib.contextmanager
+def about(*path: str | int) -> Iterator[None]:
+    """Take any mistake in this block for one at `path`."""
+    try:
+        yield
+    except InputError as error:
+        raise Problem(str(error), *path) from None
 
 
 def key(name: str, place: str) -> Text:

@@ -1,11 +1,9 @@
-"""Simulating one batch of runs: the work that a worker does."""
+"""Simulating one batch of runs: a task, its filters and their meters. It is what a worker does."""
 
 import contextlib
 import threading
-import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -14,27 +12,32 @@ from sovgm import backends
 from sovgm.base import fingerprint
 from sovgm.base.errors import RunError
 from sovgm.experiment import vetting
+from sovgm.experiment.filters.blockwise import BlockwiseFilter
+from sovgm.experiment.filters.response import Asked, Filter
+from sovgm.experiment.filters.stepwise import StepwiseFilter
+from sovgm.experiment.metrics.definitions import METRICS
+from sovgm.experiment.metrics.measures import Measures
 from sovgm.experiment.metrics.meter import Meter
 from sovgm.experiment.metrics.tally import Sum, Tally
 from sovgm.experiment.spec import Scenario
-from sovgm.experiment.tasks.identification import Follower, Truth
 from sovgm.filters.arrays import Array, Mask, keep_heap
 from sovgm.filters.recursion import Recursion
-from sovgm.filters.terms import delay_line
+from sovgm.filters.terms import ORDERS
 from sovgm.filters.updates import rls_block
+from sovgm.filters.updates.plugin_class import ClassPlugin
 from sovgm.filters.updates.rls import Rls
 from sovgm.signals import streams
 
 # Samples made and measured at a time. A run of the default length is one compiled block.
 _BLOCK = {"numpy": 256, "numba": 3000}
-_DRIFT_VALUES = 4096  # of one run's plant, in a block
-
+_HISTORY_BLOCK = 32  # where a metric needs h at every sample
+_MOVING_VALUES = 4096  # of one run's plant, in a block
 _blas_in_use = threading.Lock()  # its number of threads is global
 
 
 def core_version() -> str:
     """A hash of all our code that determines a batch's numbers."""
-    ours = [f"experiment/{name}.py" for name in ("batch", "meter", "metrics", "tally", "truth")]
+    ours = [f"experiment/{name}.py" for name in ("batch", "tasks/*", "filters/*", "metrics/*")]
     return fingerprint.of_sources("filters/**/*.py", "compiled/*.py", "signals/*.py", *ours)
 
 
@@ -65,8 +68,7 @@ def _one_blas_thread(batch: Batch) -> Iterator[None]:
         yield
 
 
-def simulate(batch: Batch) -> list[Tally]:
-    """The tally of each part, for each algorithm in turn."""
+def _require_same_code(batch: Batch) -> None:
     if batch.core != core_version():
         raise RunError("a worker has another version of sovgm: install the same one everywhere")
     for recursion, expected in zip(batch.recursions, batch.probes, strict=False):
@@ -74,10 +76,15 @@ def simulate(batch: Batch) -> list[Tally]:
             continue
         if not vetting.alike(expected, vetting.probe(batch.scenario, recursion)):
             raise RunError(
-                "your algorithm gives other numbers on a worker than here: the worker has another "
+                "your plug-in gives other numbers on a worker than here: the worker has another "
                 "copy of a data file that it reads, or of a module that it imports. Make them "
                 "equal, and start the workers again"
             )
+
+
+def simulate(batch: Batch) -> list[Tally]:
+    """The tally of each part, for each algorithm in turn."""
+    _require_same_code(batch)
     keep_heap()
     for recursion in batch.recursions:
         backends.load(batch.backend, recursion, streams.GROUP)
@@ -97,53 +104,68 @@ def simulate(batch: Batch) -> list[Tally]:
 def _tallies(batch: Batch) -> Iterator[Tally]:
     runs = len(batch.runs)
     wanted = np.arange(runs + -runs % streams.GROUP) < runs  # whole groups are simulated
-    measured = _measure(batch, batch.recursions, wanted)
-    for recursion, (meter, deviation) in zip(batch.recursions, measured, strict=True):
+    meters = _measure(batch, batch.recursions, wanted)
+    for recursion, meter in zip(batch.recursions, meters, strict=True):
         if not (sound := wanted & meter.sound).any():
-            meter = Meter(batch.scenario, batch.parts, sound)
+            measures = Measures.of(batch.scenario, recursion)
+            meter = Meter(batch.scenario, measures, batch.parts, sound)
         elif (sound != wanted).any():
             # Again without the runs that diverged, so that a curve has the same runs all along.
-            ((meter, deviation),) = _measure(batch, [recursion], sound)
-        yield from meter.tallies(deviation)
+            (meter,) = _measure(batch, [recursion], sound)
+        yield from meter.tallies()
 
 
 def _edges(scenario: Scenario, backend: str) -> list[int]:
     """Where blocks begin and end. It depends on nothing else in the batch, as sums do on it."""
-    step = _BLOCK[backend]
-    if scenario.drift:
-        step = min(step, max(8, _DRIFT_VALUES // scenario.terms.size))
-    change = [scenario.change.at] if scenario.change else []
-    return sorted({*range(0, scenario.samples, step), *change, scenario.samples})
+    step, plant = _BLOCK[backend], scenario.task.plant_terms(scenario)
+    if plant and (scenario.drift or scenario.task.plugin):
+        step = min(step, max(8, _MOVING_VALUES // plant.size))
+    needs = {need for name in scenario.metrics for need in METRICS[name].needs}
+    if needs & {"posterior", *ORDERS}:
+        step = min(step, _HISTORY_BLOCK)
+    edges = {*range(0, scenario.samples, step), scenario.samples}
+    if scenario.change:
+        edges.add(scenario.change.at)
+    if scenario.test:
+        edges.update(range(0, scenario.samples, scenario.test.every))
+    return sorted(edges)
 
 
-def _measure(
-    batch: Batch, recursions: Sequence[Recursion], counted: Mask
-) -> list[tuple[Meter, Array]]:
-    """Each filter's meter, and its last deviation relative to the plant's norm."""
-    scenario, truth = batch.scenario, Truth(batch.scenario, batch.runs)
-    followers = [Follower(recursion, batch.backend, truth) for recursion in recursions]
-    meters = [Meter(scenario, batch.parts, counted) for _ in recursions]
-    # Least squares has no step size to be too large: however far off, it only follows the noise.
-    unstable = [m for m, r in zip(meters, recursions, strict=True) if not isinstance(r.update, Rls)]
-    edges, largest_noise = _edges(scenario, batch.backend), np.zeros(len(counted))
-    span = max(each.span for each in (truth.terms, *(r.terms for r in recursions)))
-    lengths = [stop - start for start, stop in pairwise(edges)]
-    signals = streams.blocks(
-        scenario.input, scenario.noise, scenario.seed, batch.runs, span, lengths
-    )
-    for start, (x, noise) in zip(edges, signals, strict=False):
-        truth.next_block(start, len(noise))
-        taps, plant_power = delay_line(x, span), truth.power()
+def _filter(batch: Batch, recursion: Recursion, runs: int, asked: Asked) -> Filter:
+    path = batch.scenario.task.secondary_path
+    if path or asked.record or isinstance(recursion.update, ClassPlugin):
+        return StepwiseFilter(recursion, path, runs, asked)
+    return BlockwiseFilter(recursion, batch.backend, runs, asked)
+
+
+def _peaks(signal: Array) -> Array:
+    """Each run's largest size. Turned first, as NumPy is slow to reduce rows of one group."""
+    return np.ascontiguousarray(np.abs(signal).T).max(axis=1)
+
+
+def _measure(batch: Batch, recursions: Sequence[Recursion], counted: Mask) -> list[Meter]:
+    """Each filter's meter, after the last sample."""
+    scenario, runs, edges = batch.scenario, len(counted), _edges(batch.scenario, batch.backend)
+    filters, meters, unstable, watches_target = [], [], [], False
+    for recursion in recursions:
+        measures = Measures.of(scenario, recursion)
+        filters.append(_filter(batch, recursion, runs, measures.asked))
+        meters.append(Meter(scenario, measures, batch.parts, counted))
+        # Least squares has no step size to be too large: however far off, it follows the noise.
+        if scenario.task.secondary_path or not isinstance(recursion.update, Rls):
+            unstable.append(meters[-1])
+            watches_target |= "nmsd" not in measures.means
+
+    span = max(recursion.terms.span for recursion in recursions)
+    largest_noise, largest_target = np.zeros((2, runs))
+    blocks = scenario.task.blocks(scenario, batch.runs, span, edges)
+    for start, block in zip(edges, blocks, strict=False):
+        for filter, meter in zip(filters, meters, strict=True):
+            meter.measure(filter, block, start)
         if unstable:
-            # Turned first, as NumPy is slow to reduce rows as short as a group.
-            peaks = np.ascontiguousarray(np.abs(noise).T).max(axis=1)
-            largest_noise = np.maximum(largest_noise, peaks)
-        for follower, meter in zip(followers, meters, strict=True):
-            began = time.perf_counter()
-            errors = follower.advance(taps, noise)
-            meter.seconds += time.perf_counter() - began
-            meter.add(start, errors, noise, plant_power)
-    norm = np.sqrt(plant_power[-1])
+            largest_noise = np.maximum(largest_noise, _peaks(block.noise))
+        if watches_target:
+            largest_target = np.maximum(largest_target, _peaks(block.d))
     for meter in unstable:
-        meter.find_runaways(largest_noise / norm)
-    return [(m, each.deviation() / norm) for m, each in zip(meters, followers, strict=True)]
+        meter.find_runaways(largest_noise, largest_target)
+    return meters

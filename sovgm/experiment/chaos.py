@@ -29,12 +29,12 @@ def spreads(entries: Sequence[Entry], options: runner.Options) -> dict[str, dict
     nudged = [_nudged(entry.curve) for entry in entries]
     found = {}
     for entry, tally in zip(entries, runner.simulate(nudged, options), strict=True):
-        before, after = (statistics.curves_db(entry.curve, each) for each in (entry.tally, tally))
+        before, after = (statistics.Averages(entry.curve, each) for each in (entry.tally, tally))
         with np.errstate(invalid="ignore"):
-            moves = {
-                f"{metric}_db": float(np.nan_to_num(np.abs(after[metric] - values), posinf=0).max())
-                for metric, values in before.items()
-            }
+            gaps = {name: after.curve_db(name) - before.curve_db(name) for name in before.means}
+        moves = {
+            f"{k}_db": float(np.nan_to_num(np.abs(v), posinf=0).max()) for k, v in gaps.items()
+        }
         if max(moves.values()) > _CHAOTIC_DB:
             found[entry.curve.label] = moves
     return found

@@ -1,6 +1,6 @@
 """Finding the fastest lambda or mu at which an algorithm settles at a given floor.
 
-The rate of a filter is mu, or 1 - lambda. As it falls, the steady-state NMSD falls by about 10 dB
+The rate of a filter is mu, or 1 - lambda. As it falls, the steady state falls by about 10 dB
 a decade, until the filter is too slow to settle within the samples. A ladder of rates with a few
 runs shows where that slope crosses the floor, and secant steps with all runs close in on it.
 """
@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from sovgm.base.errors import log
+from sovgm.base.records import Row
 from sovgm.experiment.metrics import statistics
 from sovgm.experiment.metrics.tally import Tally
 from sovgm.experiment.spec import Curve
@@ -72,9 +73,9 @@ def _fastest(curve: Curve) -> float:
 
 def first_trial(curve: Curve) -> Curve:
     """What is simulated first for a curve: itself, unless it has a floor to match."""
-    if curve.match_db is None or not setting(curve):
+    if not (curve.floor and curve.rate):
         return curve
-    return next(_search(curve, curve.match_db))[0]
+    return next(_search(curve, curve.floor.db))[0]
 
 
 def _search(curve: Curve, target: float) -> Search:
@@ -138,16 +139,17 @@ def _next_rate(levels: Mapping[float, float], target: float, fastest: float) -> 
 
 
 def _level(curve: Curve, tally: Tally) -> float:
-    level, _ = statistics.mean_db(tally.steady[0], curve.scenario.means["nmsd"])
+    assert curve.floor
+    level, _ = statistics.Averages(curve, tally).steady_db(curve.floor.metric)
     return math.inf if tally.diverged or level is None else level
 
 
 def matched(curves: Sequence[Curve], simulate: Simulate) -> list[Curve]:
     """The curves, with the value found for each that has a floor. All searches go in step."""
     searches = {
-        index: _search(curve, curve.match_db)
+        index: _search(curve, curve.floor.db)
         for index, curve in enumerate(curves)
-        if curve.match_db is not None and setting(curve)
+        if curve.floor and curve.rate
     }
     if searches:
         log.info("Matching the floors of %d curves", len(searches))
@@ -165,14 +167,15 @@ def matched(curves: Sequence[Curve], simulate: Simulate) -> list[Curve]:
     return result
 
 
-def note(curve: Curve, nmsd_db: float | None) -> str:
-    """Why a curve is not at its floor, or nothing."""
-    if curve.match_db is None:
+def note(curve: Curve, row: Row) -> str:
+    """Why a curve with this summary is not at its floor, or nothing."""
+    if not curve.floor:
         return ""
-    if not setting(curve):
+    level, floor = row[f"{curve.floor.metric}_db"], curve.floor.db
+    if not curve.rate:
         return "not matched: it has no setting mu, nor a forgetting factor"
-    if nmsd_db is None or nmsd_db > curve.match_db + TOLERANCE_DB:
-        return f"cannot reach {curve.match_db:g} dB in these samples: this is its best"
-    if nmsd_db < curve.match_db - TOLERANCE_DB:
-        return f"under {curve.match_db:g} dB even at its fastest stable {setting(curve)}"
+    if level is None or level > floor + TOLERANCE_DB:
+        return f"cannot reach {floor:g} dB in these samples: this is its best"
+    if level < floor - TOLERANCE_DB:
+        return f"under {floor:g} dB even at its fastest stable {curve.rate.column}"
     return ""

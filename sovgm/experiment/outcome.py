@@ -13,12 +13,14 @@ from numpy.typing import NDArray
 from sovgm.base.errors import log, warn
 from sovgm.base.records import Row
 from sovgm.experiment import matching, score_functions, vetting
-from sovgm.experiment.metrics import statistics
+from sovgm.experiment.metrics.definitions import DEFAULT_METRICS
+from sovgm.experiment.metrics.settling import Settling
+from sovgm.experiment.metrics.statistics import Averages
 from sovgm.experiment.metrics.tally import Tally
 from sovgm.experiment.scheduling import runner
 from sovgm.experiment.spec import Curve, Experiment
 from sovgm.experiment.theory_columns import predicted
-from sovgm.filters.arrays import Array
+from sovgm.filters.arrays import Array, Arrays
 
 _MEASURES = (
     *("nmsd_db", "nmsd_ci_db", "emse_db", "emse_ci_db"),
@@ -52,23 +54,42 @@ class Outcome:
         return list(map(Entry, self.experiment.curves, self.summary, self.tallies))
 
 
+def _row(experiment: Experiment, averages: Averages, settling: Settling) -> Row:
+    """A curve's line of the summary."""
+    curve, values = averages.curve, {}
+    for metric in dict.fromkeys(DEFAULT_METRICS + curve.scenario.metrics):
+        values[f"{metric}_db"], values[f"{metric}_ci_db"] = averages.steady_db(metric)
+    counts = {
+        "diverged_runs": averages.tally.diverged,
+        "recovery_samples": settling.recovery_samples(),
+        "convergence_samples": settling.convergence_samples(),
+    }
+    every: Row = {**values, **counts, **predicted(curve)}
+    row = experiment.identity(curve) | {name: every.pop(name) for name in _MEASURES}
+    row |= every | experiment.late_identity(curve)
+    if any(each.floor for each in experiment.curves):
+        row["match_note"] = matching.note(curve, row)
+    return row
+
+
+def _columns(averages: Averages) -> Arrays:
+    """A curve's columns of curves.csv."""
+    label, scenario = averages.curve.label, averages.curve.scenario
+    columns = {f"{label}:{metric}_db": averages.curve_db(metric) for metric in scenario.metrics}
+    return columns | {f"{label}:{name}": averages.recorded(name) for name in scenario.record}
+
+
 def _summarise(experiment: Experiment, tallies: list[Tally], backend: str, began: float) -> Outcome:
     longest = max(curve.scenario.samples for curve in experiment.curves)
     curves: dict[str, NDArray[Any]] = {"sample": np.arange(longest)}
     summary, cautions = [], defaultdict(list)
     for curve, tally in zip(experiment.curves, tallies, strict=True):
-        columns = statistics.curves_db(curve, tally)
-        values = statistics.measured(curve, tally, columns["nmsd"]) | predicted(curve)
-        row = experiment.identity(curve) | {name: values.pop(name) for name in _MEASURES}
-        summary.append(row | values | experiment.late_identity(curve))
-        if any(each.match_db is not None for each in experiment.curves):
-            summary[-1]["match_note"] = matching.note(curve, row["nmsd_db"])
-            cautions[summary[-1]["match_note"]].append(curve.label)
-        for metric in curve.scenario.metrics:
-            column = columns[metric]
-            padding = (0, longest - len(column))
-            curves[f"{curve.label}:{metric}_db"] = np.pad(column, padding, constant_values=np.nan)
-        for caution in statistics.cautions(curve, tally, columns["nmsd"]):
+        averages = Averages(curve, tally)
+        settling = Settling(averages)
+        summary.append(_row(experiment, averages, settling))
+        for name, column in _columns(averages).items():
+            curves[name] = np.pad(column, (0, longest - len(column)), constant_values=np.nan)
+        for caution in (summary[-1].get("match_note", ""), *settling.cautions()):
             cautions[caution].append(curve.label)
     seconds = time.perf_counter() - began
     return Outcome(
@@ -92,6 +113,8 @@ def run_all(
     """
     began = time.perf_counter()
     curves = [curve for experiment in experiments for curve in experiment.curves]
+    for experiment in experiments:
+        vetting.require_records(experiment.curves)
     with runner.Runner(curves, options) as job:
         if search:
             curves = matching.matched(curves, job.simulate)

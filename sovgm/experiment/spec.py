@@ -1,15 +1,51 @@
 """An experiment with every choice made: what a config becomes."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from sovgm.base.records import Keys, Row, Settings
-from sovgm.experiment.metrics.means import DEFAULT_METRICS, DEFAULT_NMSD_MEAN, MEANS, Mean
+from sovgm.experiment.metrics.means import DEFAULT_NMSD_MEAN
+from sovgm.experiment.tasks.block import Block
 from sovgm.filters.recursion import Recursion
 from sovgm.filters.terms import Terms
-from sovgm.signals.inputs import AnyInput
-from sovgm.signals.noise import Noise
+from sovgm.signals.chains import Chain
+from sovgm.signals.inputs import AnyInput, Input
+from sovgm.signals.noise import Gaussian, Noise
 from sovgm.signals.plants import Plant
+
+
+class SecondaryPath(NamedTuple):
+    """What the filter's output passes through in noise control, and the filter's idea of it."""
+
+    response: tuple[float, ...]
+    estimate: tuple[float, ...]
+
+
+class Task(ABC):
+    """Makes x and d from a scenario. It is a frozen dataclass, whose repr identifies it."""
+
+    plugin: str = ""  # its name, if it is a user's
+    secondary_path: SecondaryPath | None = None
+
+    @abstractmethod
+    def blocks(
+        self, scenario: "Scenario", runs: range, span: int, edges: Sequence[int]
+    ) -> Iterator[Block]:
+        """The blocks between `edges`, with `span` taps or more, for the groups of `runs`."""
+
+    @abstractmethod
+    def lacks(self, scenario: "Scenario") -> dict[str, str]:
+        """Those of a metric's `needs` that it cannot supply, each with the reason."""
+
+    def plant_terms(self, scenario: "Scenario") -> Terms | None:
+        """The terms of the coefficients that its blocks hold, if they hold any."""
+        return None
+
+    def values_per_run(self, scenario: "Scenario") -> int:
+        """How many numbers it keeps for each run, beside those of a block."""
+        return 0
 
 
 @dataclass(frozen=True)
@@ -17,41 +53,39 @@ class Change:
     """From sample `at`, another `plant` takes over, or else the plant is multiplied by `gain`."""
 
     at: int
-    plant: Plant | None = None
+    plant: Plant | Chain | None = None
     gain: float = 1.0
+
+
+class Test(NamedTuple):
+    """So many unseen samples give the test MSE, `every` so many samples."""
+
+    samples: int
+    every: int
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """The signals and the plant, which all algorithms of a case share."""
+    """A task with its signals, and what is measured. All algorithms of a case share it."""
 
-    plant: Plant
-    input: AnyInput
-    noise: Noise
-    change: Change | None
+    task: Task
     samples: int
     steady_state: int
     seed: int
-    nmsd_mean: str = DEFAULT_NMSD_MEAN
-    metrics: tuple[str, ...] = DEFAULT_METRICS  # those that are stored
+    plant: Plant | Chain | None = None
+    input: AnyInput = field(default_factory=Input)
+    noise: Noise = field(default_factory=lambda: Gaussian(0.0))
+    input_noise: Noise | None = None
+    change: Change | None = None
     drift: float = 0.0  # the variance that each coefficient of the plant gains at each sample
+    nmsd_mean: str = DEFAULT_NMSD_MEAN
+    metrics: tuple[str, ...] = ()  # those that are stored
+    record: tuple[str, ...] = ()  # the inner quantities of plug-ins that are stored
+    test: Test | None = None
 
     @property
-    def means(self) -> dict[str, Mean]:
-        """How each metric that is measured is averaged, in the order of a tally's rows."""
-        return {
-            metric: MEANS[self.nmsd_mean if metric == "nmsd" else "square"]
-            for metric in dict.fromkeys(DEFAULT_METRICS + self.metrics)
-        }
-
-    @property
-    def final_plant(self) -> Plant:
+    def final_plant(self) -> Plant | Chain | None:
         return (self.change and self.change.plant) or self.plant
-
-    @property
-    def terms(self) -> Terms:
-        """The terms of both plants."""
-        return self.plant.terms.union(self.final_plant.terms)
 
 
 class Rate(NamedTuple):
@@ -63,6 +97,13 @@ class Rate(NamedTuple):
     @property
     def is_forgetting(self) -> bool:
         return self.parameter != "mu"
+
+
+class Floor(NamedTuple):
+    """The steady state that `match` asks for."""
+
+    metric: str
+    db: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,9 +119,14 @@ class Curve:
     recursion: Recursion
     runs: int
     recovery_db: float
+    lead: str  # the metric by which every curve of the experiment converges and settles
     plugin: bool = False  # the algorithm is a user's
-    match_db: float | None = None  # the steady-state NMSD that its `rate` is to give
+    floor: Floor | None = None  # which its `rate` is to give
     rate: Rate | None = None
+
+    @property
+    def runs_users_code(self) -> bool:
+        return self.plugin or bool(self.scenario.task.plugin)
 
 
 @dataclass(frozen=True)
@@ -104,7 +150,7 @@ class Experiment:
     @property
     def matched_settings(self) -> list[str]:
         """The settings that `match` chooses."""
-        rates = (curve.rate for curve in self.curves if curve.match_db is not None)
+        rates = (curve.rate for curve in self.curves if curve.floor)
         return list(dict.fromkeys(rate.column for rate in rates if rate))
 
     def identity(self, curve: Curve) -> Row:

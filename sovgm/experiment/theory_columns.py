@@ -6,9 +6,11 @@ from collections import defaultdict
 from sovgm.base.errors import InputError
 from sovgm.base.records import Row
 from sovgm.experiment.spec import Curve, Experiment, Scenario
+from sovgm.experiment.tasks.identification import Identification
 from sovgm.filters import weights
 from sovgm.filters.updates.rls import Rls
 from sovgm.signals.noise import Gaussian
+from sovgm.signals.plants import Plant
 from sovgm.theory import paper, steady_state
 
 
@@ -16,14 +18,23 @@ def _db(power: float | None) -> float | None:
     return None if power is None else 10 * math.log10(power)
 
 
-def _closed_form(curve: Curve) -> float | None:
+def _plants(scenario: Scenario) -> tuple[Plant, Plant] | None:
+    """The first and the last plant, where the task is the one that the theory is about."""
+    first, last = scenario.plant, scenario.final_plant
+    is_plain = isinstance(scenario.task, Identification) and not scenario.input_noise
+    if is_plain and isinstance(first, Plant) and isinstance(last, Plant):
+        return first, last
+    return None
+
+
+def _closed_form(curve: Curve, plant: Plant) -> float | None:
     """The paper's EMSE, in the paper's kind of setting."""
     scenario, recursion = curve.scenario, curve.recursion
     if not (
         recursion.weighting.function is weights.geman_mcclure
         and isinstance(recursion.update, Rls)
         and isinstance(scenario.noise, Gaussian)
-        and recursion.terms.union(scenario.final_plant.terms) == recursion.terms
+        and recursion.terms.union(plant.terms) == recursion.terms
         and not scenario.drift
     ):
         return None
@@ -31,9 +42,9 @@ def _closed_form(curve: Curve) -> float | None:
     return paper.closed_form_emse(scenario.noise, float(sigma), forgetting, recursion.terms.size)
 
 
-def _plant_power(scenario: Scenario) -> float:
+def _plant_power(scenario: Scenario, plant: Plant) -> float:
     """|h_o|^2 in the middle of the steady-state window."""
-    plant, change = scenario.final_plant, scenario.change
+    change = scenario.change
     walk, middle = scenario.drift * plant.terms.size, scenario.samples - scenario.steady_state / 2
     if change is None:
         return plant.norm**2 + walk * middle
@@ -41,13 +52,13 @@ def _plant_power(scenario: Scenario) -> float:
     return change.gain**2 * before + walk * max(0, middle - change.at)
 
 
-def _ours(curve: Curve, mean: str) -> steady_state.Prediction:
+def _ours(curve: Curve, plant: Plant, mean: str) -> steady_state.Prediction:
     scenario = curve.scenario
     return steady_state.predict(
         curve.recursion,
         input=scenario.input,
         noise=scenario.noise,
-        plant=scenario.final_plant.terms,
+        plant=plant.terms,
         drift=scenario.drift,
         mean=mean,
     )
@@ -55,16 +66,21 @@ def _ours(curve: Curve, mean: str) -> steady_state.Prediction:
 
 def predicted(curve: Curve) -> Row:
     """The predictions in dB, None where there is none, and `theory_note` on why."""
-    ours = _ours(curve, curve.scenario.nmsd_mean)
-    values = {
-        "emse_paper_theory_db": _db(_closed_form(curve)),
-        "emse_theory_db": _db(ours.emse),
-        "nmsd_theory_db": _db(ours.deviation and ours.deviation / _plant_power(curve.scenario)),
-        "theory_note": ours.note,
-    }
-    if "msd" in curve.scenario.metrics:
-        return values | {"msd_theory_db": _db(_ours(curve, "square").deviation)}
-    return values
+    scenario = curve.scenario
+    row: Row = dict.fromkeys(("emse_paper_theory_db", "emse_theory_db", "nmsd_theory_db"))
+    row["theory_note"] = "the theory covers identifying a Volterra plant from its exact input"
+    if "msd" in scenario.metrics:
+        row["msd_theory_db"] = None
+    if not (plants := _plants(scenario)):
+        return row
+    plant = plants[-1]
+    ours = _ours(curve, plant, scenario.nmsd_mean)
+    row["emse_paper_theory_db"] = _db(_closed_form(curve, plant))
+    row["emse_theory_db"], row["theory_note"] = _db(ours.emse), ours.note
+    row["nmsd_theory_db"] = _db(ours.deviation and ours.deviation / _plant_power(scenario, plant))
+    if "msd" in scenario.metrics:
+        row["msd_theory_db"] = _db(_ours(curve, plant, "square").deviation)
+    return row
 
 
 def _mark_best(experiment: Experiment, rows: list[Row], setting: str) -> None:

@@ -6,16 +6,17 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from sovgm.base.errors import failures_explained
+from sovgm.base.errors import InputError, failures_explained, warn
+from sovgm.experiment.filters.blockwise import BlockwiseFilter
+from sovgm.experiment.filters.response import Asked, Filter, Response
+from sovgm.experiment.filters.stepwise import StepwiseFilter
 from sovgm.experiment.spec import Curve, Scenario
-from sovgm.experiment.tasks.identification import Truth
+from sovgm.experiment.tasks.block import Block
 from sovgm.filters.arrays import Array
-from sovgm.filters.loop import Loop
 from sovgm.filters.recursion import Recursion
 from sovgm.filters.running_weight import Weighting
-from sovgm.filters.terms import delay_line
-from sovgm.filters.updates.plugin import MixedRuns, Plugin
-from sovgm.signals import streams
+from sovgm.filters.updates.plugin import MixedRuns, Plugin, place
+from sovgm.filters.updates.plugin_class import ClassPlugin
 
 _SHARED = 3  # the first so many runs are in both companies
 _COMPANIES = ([0, 1, 2, 3, 4, 5, 6], [0, 1, 2, 7, 8, 9, 10])
@@ -36,24 +37,32 @@ def _same_random_numbers() -> Iterator[None]:
         random.setstate(pythons)
 
 
+def _responses(
+    scenario: Scenario, recursion: Recursion, runs: list[int], samples: int
+) -> Iterator[tuple[Block, Response]]:
+    """The filter on these runs of the first group, for so many samples."""
+    edges = {*range(0, samples, _BLOCK), samples}
+    if scenario.change and scenario.change.at < samples:
+        edges.add(scenario.change.at)
+    path, asked = scenario.task.secondary_path, Asked(record=scenario.record)
+    filter: Filter
+    if path or asked.record or isinstance(recursion.update, ClassPlugin):
+        filter = StepwiseFilter(recursion, path, len(runs), asked, watched=True)
+    else:
+        filter = BlockwiseFilter(recursion, "numpy", len(runs), asked)
+    covered, span = range(max(runs) + 1), recursion.terms.span
+    for whole in scenario.task.blocks(scenario, covered, span, sorted(edges)):
+        signals = whole.taps, whole.noise, whole.clean
+        block = Block(*(signal.take(runs, axis=-1) for signal in signals))  # type: ignore[arg-type]
+        yield block, filter.advance(block)
+
+
 def _response(scenario: Scenario, recursion: Recursion, runs: list[int], samples: int) -> Array:
     """The summed size of the output in each block, for the shared runs."""
-    truth, engine = Truth(scenario, range(1)), Loop(recursion, recursion.start(len(runs)))
-    change = [scenario.change.at] if scenario.change and scenario.change.at < samples else []
-    edges = sorted({*range(0, samples, _BLOCK), *change, samples})
-    span, lengths = max(truth.terms.span, recursion.terms.span), np.diff(edges).tolist()
-    blocks = streams.blocks(scenario.input, scenario.noise, scenario.seed, range(1), span, lengths)
-    sizes = []
     with _same_random_numbers(), np.errstate(all="ignore"):
-        for start, (x, noise) in zip(edges, blocks, strict=False):
-            truth.next_block(start, len(noise))
-            taps = delay_line(x, span)
-            d = noise + truth.output(
-                np.broadcast_to(truth.base, (len(noise), *truth.base.shape)), taps
-            )
-            output = engine.advance(taps[..., runs], d[:, runs], distances=False).output
-            sizes.append(np.abs(output[:, :_SHARED]).sum(axis=0))
-    return np.array(sizes)
+        responses = _responses(scenario, recursion, runs, samples)
+        sizes = [np.abs(response.excess + block.clean).sum(axis=0) for block, response in responses]
+    return np.array(sizes)[:, :_SHARED]
 
 
 def alike(first: Array, second: Array) -> bool:
@@ -73,11 +82,16 @@ def repeatable_probe(scenario: Scenario, recursion: Recursion) -> Array | None:
     return first if alike(first, probe(scenario, recursion)) else None
 
 
-def _recursion_mixes_runs(scenario: Scenario, recursion: Recursion) -> bool:
+def _mixes_runs(scenario: Scenario, recursion: Recursion) -> bool:
     def response(runs: list[int]) -> Array:
         return _response(scenario, recursion, runs, scenario.samples)
 
     first = response(_COMPANIES[0])
+    if isinstance(update := recursion.update, Plugin) and not first.any():
+        warn(
+            f"{place(update.function)}: {update.function.__name__} never moves h, and a function's "
+            "output is h'u. For a filter with an output of its own, write a class"
+        )
     if alike(first, response(_COMPANIES[1])):
         return False
     return alike(first, response(_COMPANIES[0]))  # otherwise it is random, and cannot be judged
@@ -104,8 +118,31 @@ def require_independent_runs(curves: Sequence[Curve]) -> None:
     longest = {repr(curve.recursion): curve for curve in by_length if curve.plugin}
     for curve in longest.values():
         update, weighting = curve.recursion.update, curve.recursion.weighting
-        if not isinstance(update, Plugin):
-            if _weight_mixes_runs(weighting):
-                raise MixedRuns(weighting.function)
-        elif _recursion_mixes_runs(curve.scenario, curve.recursion):
-            raise MixedRuns(update.function)
+        if isinstance(update, ClassPlugin):
+            if _mixes_runs(curve.scenario, curve.recursion):
+                raise MixedRuns(update.kind.update, update.kind.__name__)
+        elif isinstance(update, Plugin):
+            if _mixes_runs(curve.scenario, curve.recursion):
+                raise MixedRuns(update.function)
+        elif _weight_mixes_runs(weighting):
+            raise MixedRuns(weighting.function)
+
+
+@failures_explained()
+def require_records(curves: Sequence[Curve]) -> None:
+    """Refuse a name in `record` that none of an experiment's plug-ins ever sets."""
+    missing = list(curves[0].scenario.record) if curves else []
+    for curve in (curve for curve in curves if curve.plugin and missing):
+        scenario = curve.scenario
+        with _same_random_numbers(), np.errstate(all="ignore"):
+            for _, response in _responses(
+                scenario, curve.recursion, _COMPANIES[0], scenario.samples
+            ):
+                missing = [name for name in missing if np.isnan(response.recorded[name]).all()]
+                if not missing:
+                    return
+    if missing:
+        raise InputError(
+            f'record: no algorithm has {missing[0]!r}. A function sets state["{missing[0]}"], and '
+            "a class has an attribute of that name"
+        )

@@ -9,7 +9,14 @@ from typing import Any
 
 FORMATS = ("text", "csv", "markdown", "latex")
 
-_SETTINGS_IN_DB = ("snr_db", "recovery_db", "match_nmsd_db")  # shown as given, not rounded
+_SETTINGS_IN_DB = (
+    "snr_db",
+    "recovery_db",
+    "input_noise_snr_db",
+    "match_nmsd_db",
+    "match_emse_db",
+    "match_mse_db",
+)  # shown as given, not rounded
 _LATEX = str.maketrans(
     {
         **{sign: "\\" + sign for sign in "&%$#_{}"},

@@ -129,6 +129,11 @@ class VolterraFilter:
             named["poles"], poles = poles, None
         given = {name: value for name, value in named.items() if value is not None} | settings
         algorithm_type, values = algorithms.configured(algorithm, given)
+        if algorithm_type.update.name == "class":
+            raise InputError(
+                f"{algorithm_type.name} is a class, which has an output of its own: it is for "
+                "experiments (sovgm.run). A VolterraFilter takes a weight or a recursion of h"
+            )
         terms = Terms.read(memory, "memory")
         design = Design(
             algorithm=algorithm_type.name,

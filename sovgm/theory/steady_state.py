@@ -13,7 +13,7 @@ from sovgm.filters.recursion import Recursion
 from sovgm.filters.running_weight import Weighting
 from sovgm.filters.terms import Terms
 from sovgm.filters.updates.rls import Rls
-from sovgm.signals.inputs import AnyInput, Input, Recorded
+from sovgm.signals.inputs import AnyInput, Input
 from sovgm.signals.noise import Noise, has_variance
 from sovgm.theory import deviation, quadrature, regressors
 
@@ -58,7 +58,7 @@ def predict(
     update, terms = recursion.update, recursion.terms
     if not isinstance(update, Rls):
         return Prediction(note="the theory covers the rls update only")
-    if isinstance(input, Recorded):
+    if not isinstance(input, Input):
         return Prediction(note="the theory needs the input's law, which a recording does not give")
     if note := _unfit_weight(recursion.weighting, noise) or _unfit_terms(terms, plant, input):
         return Prediction(note=note)

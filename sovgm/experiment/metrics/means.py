@@ -1,4 +1,4 @@
-"""What is measured of a run, and how its mean becomes decibels."""
+"""The ways to average a power over runs, and how each mean becomes decibels."""
 
 import math
 from collections.abc import Callable
@@ -11,10 +11,7 @@ from sovgm.filters.arrays import Array
 
 @dataclass(frozen=True)
 class Mean:
-    """A way to average a power: `of_power` gives the values whose plain mean is taken.
-
-    It may overwrite the power.
-    """
+    """A way to average a power: `of_power` gives the values whose plain mean is taken."""
 
     of_power: Callable[[Array], Array]
     per_decade: int | None  # the dB in a factor of ten of those values; None if they are in dB
@@ -29,19 +26,13 @@ class Mean:
         return 1.0 if self.per_decade is None else self.per_decade / math.log(10) / mean
 
 
-def _root(power: Array) -> Array:
-    return np.sqrt(power, out=power)
-
-
 def _in_decibels(power: Array) -> Array:
     return 10 * np.log10(np.maximum(power, np.finfo(float).tiny))
 
 
 MEANS = {
-    "norm": Mean(_root, 20, "mean of the norm"),
+    "norm": Mean(np.sqrt, 20, "mean of the norm"),
     "square": Mean(np.asarray, 10, "mean of squares"),
     "db": Mean(_in_decibels, None, "mean of dB values"),
 }
 DEFAULT_NMSD_MEAN = "norm"  # the paper's formula
-METRICS = ("nmsd", "emse", "msd", "mse")
-DEFAULT_METRICS = ("nmsd", "emse")

@@ -1,64 +1,100 @@
-"""Turning one algorithm's errors into tallies, a block at a time."""
+"""Measuring one filter, a block at a time, into tallies."""
 
+import time
 from collections.abc import Iterator
 
 import numpy as np
 
+from sovgm.experiment.filters.response import Filter
+from sovgm.experiment.metrics import definitions
+from sovgm.experiment.metrics.definitions import METRICS, Observation
+from sovgm.experiment.metrics.measures import Measures
 from sovgm.experiment.metrics.tally import Tally
 from sovgm.experiment.spec import Scenario
-from sovgm.experiment.tasks.identification import Errors
-from sovgm.filters.arrays import Array, Indices, Mask
+from sovgm.experiment.tasks.block import Block
+from sovgm.filters.arrays import Array, Arrays, Indices, Mask
 
-_RUNAWAY = 100.0  # a deviation this many times the plant's norm plus the largest noise
+_RUNAWAY = 100.0  # times the size that the plant and the noise would explain
 
 
 class Meter:
     """`parts` are adjacent runs that are tallied apart. Only the `counted` runs enter the sums."""
 
-    def __init__(self, scenario: Scenario, parts: tuple[range, ...], counted: Mask) -> None:
-        self._scenario, self._parts, self._means = scenario, parts, scenario.means
-        self._sums = np.zeros((len(parts), len(self._means), scenario.samples))
-        self._steady = np.zeros((len(self._means) + 1, len(counted)))
+    def __init__(
+        self, scenario: Scenario, measures: Measures, parts: tuple[range, ...], counted: Mask
+    ) -> None:
+        self._scenario, self._measures, self._parts = scenario, measures, parts
+        self._rows = measures.rows
+        self._sums = np.zeros((len(parts), len(self._rows), scenario.samples))
+        self._steady, self._late = np.zeros((2, len(self._rows), len(counted)))
         self._columns: list[slice | Indices] = []
         for part in parts:
             own = slice(part.start - parts[0].start, part.stop - parts[0].start)
             whole = counted[own].all()  # a slice copies nothing
             self._columns.append(own if whole else own.start + counted[own].nonzero()[0])
+        self._kept: Arrays = {}
+        self._last: Observation | None = None
         self.sound = np.ones(len(counted), dtype=bool)  # the runs that have not diverged
-        self.seconds = 0.0
+        self._seconds = 0.0
 
-    def add(self, start: int, errors: Errors, noise: Array, plant_power: Array) -> None:
-        """`errors` are used up: new arrays would push the signals out of the cache."""
-        if (plant_power == plant_power.flat[0]).all():  # one number is far quicker to apply
-            plant_power = plant_power[:1, :1]
-        deviation2, excess = errors
-        powers = {"msd": deviation2.copy()} if "msd" in self._means else {}
-        powers |= {"mse": np.square(noise - excess)} if "mse" in self._means else {}
-        powers["nmsd"] = np.multiply(deviation2, 1 / plant_power, out=deviation2)
-        powers["emse"] = np.square(excess, out=excess)
-        values = [how.of_power(powers[metric]) for metric, how in self._means.items()]
+    def _values(self, kind: str, name: str, seen: Observation) -> Array:
+        if kind == "record":
+            return seen.response.recorded[name]
+        power = METRICS[name].over if kind == "divisor" else METRICS[name].power
+        assert power
+        return self._measures.means[name].of_power(power(seen))
+
+    def measure(self, filter: Filter, block: Block, start: int) -> None:
+        """Let the filter learn from the block that begins at sample `start`, and add it up."""
+        scenario = self._scenario
+        if (
+            scenario.test
+            and "test_mse" in self._measures.means
+            and start % scenario.test.every == 0
+        ):
+            definitions.take_test(filter, block, self._kept)
+        began = time.perf_counter()
+        response = filter.advance(block)
+        self._seconds += time.perf_counter() - began
+
         # NaN never leaves the state, so a block's last sample tells of all before it.
-        self.sound &= np.isfinite(values[0][-1] + values[1][-1])
-        for sums, columns in zip(self._sums, self._columns, strict=True):
-            for row, each in zip(sums, values, strict=True):
-                row[start : start + len(noise)] = np.einsum("nr->n", each[:, columns])
-        window = self._scenario.steady_state
-        lengths = [window] * len(values) + [(window + 1) // 2]
-        for total, each, length in zip(self._steady, [*values, values[0]], lengths, strict=True):
-            total += each[max(0, self._scenario.samples - length - start) :].sum(axis=0) / length
+        self.sound &= np.isfinite(np.square(response.excess[-1]))
+        if response.deviation2 is not None:
+            self.sound &= np.isfinite(response.deviation2[-1])
+        self._last = seen = Observation(block, response, self._kept)
+        window, remaining = scenario.steady_state, scenario.samples - start
+        for row, (kind, name) in enumerate(self._rows):
+            values = self._values(kind, name, seen)
+            for sums, columns in zip(self._sums, self._columns, strict=True):
+                sums[row, start : start + len(values)] = np.einsum("nr->n", values[:, columns])
+            for total, length in ((self._steady, window), (self._late, (window + 1) // 2)):
+                if remaining - length < len(values):
+                    total[row] += values[max(0, remaining - length) :].sum(axis=0) / length
 
-    def find_runaways(self, relative_noise: Array) -> None:
+    def _plant_norm(self) -> Array:
+        assert self._last and self._last.block.plant
+        return np.sqrt(self._last.block.plant.power()[-1])
+
+    def find_runaways(self, largest_noise: Array, largest_target: Array) -> None:
         """Count as diverged what has not overflowed yet, but is further off than noise explains."""
-        nmsd_db = self._means["nmsd"].decibels(self._steady[0])
-        self.sound &= nmsd_db <= 20 * np.log10(_RUNAWAY * (1 + relative_noise))
+        assert self._last
+        if nmsd := self._measures.means.get("nmsd"):
+            bound = _RUNAWAY * (1 + largest_noise / self._plant_norm())
+            self.sound &= ~(nmsd.decibels(self._steady[0]) > 20 * np.log10(bound))
+        else:
+            self.sound &= np.median(np.abs(self._last.error), axis=0) <= _RUNAWAY * largest_target
 
-    def tallies(self, relative_deviation: Array) -> Iterator[Tally]:
-        per_run = self.seconds / sum(map(len, self._parts))
+    def tallies(self) -> Iterator[Tally]:
+        per_run = self._seconds / sum(map(len, self._parts))
+        deviation = np.zeros((0, len(self.sound)))
+        if self._last and self._last.response.last_deviation is not None:
+            deviation = self._last.response.last_deviation / self._plant_norm()
         for part, sums, columns in zip(self._parts, self._sums, self._columns, strict=True):
-            last = relative_deviation[:, columns]
+            last = deviation[:, columns]
             yield Tally(
                 sums=sums,
                 steady=self._steady[:, columns],
+                late=self._late[:, columns],
                 final=np.array([last.sum(axis=1), (last * last).sum(axis=1)]),
                 diverged=len(part) - last.shape[1],
                 seconds=per_run * len(part),

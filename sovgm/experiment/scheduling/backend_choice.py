@@ -41,9 +41,15 @@ def _loaded(curves: Sequence[Curve], wanted: Sequence[str]) -> list[str]:
     return chosen
 
 
+def _preferred(curve: Curve, asked: str) -> str:
+    if curve.scenario.task.secondary_path:  # the kernels know no path after the filter
+        return "numpy"
+    return backends.preferred(asked, curve.recursion, curve.scenario.samples)
+
+
 def choose(curves: Sequence[Curve], asked: str, cache: Cache | None) -> list[str]:
     """Each curve's back end, "numpy" or "numba"."""
-    wanted = [backends.preferred(asked, c.recursion, c.scenario.samples) for c in curves]
+    wanted = [_preferred(curve, asked) for curve in curves]
     undecided = [curve for curve, each in zip(curves, wanted, strict=True) if each == "auto"]
     if not undecided:
         return _loaded(curves, wanted)

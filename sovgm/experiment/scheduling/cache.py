@@ -54,7 +54,7 @@ class Cache:
             with np.load(io.BytesIO(path.read_bytes()), allow_pickle=False) as stored:
                 if stored["name"] != path.name:
                     return None
-                arrays = stored["sums"], stored["steady"], stored["final"]
+                arrays = stored["sums"], stored["steady"], stored["late"], stored["final"]
                 tally = Tally(*arrays, int(stored["diverged"]), float(stored["seconds"]))
         except Exception:  # a damaged archive raises a dozen kinds, and all mean: compute it
             return None

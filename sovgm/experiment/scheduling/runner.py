@@ -53,7 +53,11 @@ class _Total(Sum):
     def probe(self) -> Array | None:
         """What a worker must repeat, if the curve runs a user's code."""
         curve = self.curve
-        return vetting.repeatable_probe(curve.scenario, curve.recursion) if curve.plugin else None
+        return (
+            vetting.repeatable_probe(curve.scenario, curve.recursion)
+            if curve.runs_users_code
+            else None
+        )
 
 
 _Part = tuple[_Total, range]
@@ -68,6 +72,7 @@ def _family(curve: Curve) -> tuple[object, ...]:
         recursion.weighting.code,
         recursion.terms,
         curve.scenario.samples,
+        curve.scenario.task.secondary_path,
     )
 
 
@@ -112,7 +117,7 @@ class Runner:
         self.backend = "numba" if "numba" in chosen else "numpy"  # of the job as a whole
         self._done: dict[tuple[str, int], Tally] = {}
         self._users_keys: set[str] = set()
-        self._id = uuid.uuid4().hex if any(curve.plugin for curve in curves) else ""
+        self._id = uuid.uuid4().hex if any(curve.runs_users_code for curve in curves) else ""
         self._cluster: workers.Pool | None = None
         if options.scheduler and curves:  # a wrong address is an error even with nothing to send
             from sovgm.experiment.scheduling.cluster import Cluster
@@ -163,13 +168,13 @@ class Runner:
     def _from_cache(self, total: _Total) -> dict[range, Tally]:
         """The parts of a curve that need not be computed any more."""
         seen_before = total.key in self._users_keys
-        if total.curve.plugin:
+        if total.curve.runs_users_code:
             self._users_keys.add(total.key)
         if not self._stored:
             return {}
         loaded = {runs: self._stored.load(total.key, runs) for runs in total.ranges}
         found = {runs: tally for runs, tally in loaded.items() if tally}
-        if not (found and total.curve.plugin) or seen_before:
+        if not (found and total.curve.runs_users_code) or seen_before:
             return found
         runs = next(iter(found))
         ((_, _, fresh),) = self._tallies([(total, runs)])

@@ -1,130 +1,129 @@
-"""The plant of each run as time passes, and a filter's task of following it."""
+"""System identification: d is a plant's output plus noise."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from sovgm import backends
-from sovgm.experiment.spec import Scenario
-from sovgm.filters.arrays import Array, Mask
-from sovgm.filters.recursion import Recursion
-from sovgm.signals import streams
+from sovgm.experiment.spec import Scenario, Task
+from sovgm.experiment.tasks import shared
+from sovgm.experiment.tasks.block import Block, Coefficients, TestSet
+from sovgm.filters import kernels
+from sovgm.filters.arrays import Array
+from sovgm.filters.terms import Terms
+from sovgm.signals import chains, streams
 from sovgm.signals.plants import Plant
 
-_EXPANDED_VALUES = 1 << 18  # of regressors, at a time
+
+@dataclass(frozen=True)
+class Identification(Task):
+    def plant_terms(self, scenario: Scenario) -> Terms | None:
+        first, last = scenario.plant, scenario.final_plant
+        if isinstance(first, Plant) and isinstance(last, Plant):
+            return first.terms.union(last.terms)
+        return None
+
+    def lacks(self, scenario: Scenario) -> dict[str, str]:
+        lacking = {}
+        if not self.plant_terms(scenario):
+            lacking["plant"] = "a chain has no Volterra coefficients"
+        if scenario.test:
+            lacking |= shared.lacks_unseen_input(scenario, scenario.test.samples)
+        return lacking
+
+    def blocks(
+        self, scenario: Scenario, runs: range, span: int, edges: Sequence[int]
+    ) -> Iterator[Block]:
+        if terms := self.plant_terms(scenario):
+            return _volterra_blocks(scenario, runs, max(span, terms.span), edges, terms)
+        return _chain_blocks(scenario, runs, span, edges)
 
 
-class Truth:
-    """Over `scenario.terms`: `base` (L, runs) is the plant at its last change.
+def _test_input(scenario: Scenario, runs: range, span: int) -> tuple[Array, Array]:
+    """The test input with its run-in, and the taps of the samples that count."""
+    assert scenario.test
+    x = shared.unseen_input(scenario, runs, scenario.test.samples)
+    return x, streams.DelayLine(span).taps(x)[:, -scenario.test.samples :]
 
-    `walk` (samples, L, runs) is how far it has drifted since, in the present block.
-    """
 
-    def __init__(self, scenario: Scenario, runs: range) -> None:
-        self._scenario, self._runs, self.terms = scenario, runs, scenario.terms
-        self._steps = (
-            streams.generators(scenario.seed, runs, streams.DRIFT) if scenario.drift else []
-        )
-        self.walk: Array | None = None
-        self._take(scenario.plant, 0)
+def _plant_in_time(
+    scenario: Scenario, runs: range, edges: Sequence[int], terms: Terms
+) -> Iterator[Coefficients]:
+    """The plant of each block. A block must begin at the change."""
 
-    def _take(self, plant: Plant, index: int) -> None:
-        if plant.values is None:
-            random = streams.generators(self._scenario.seed, self._runs, streams.PLANT, index)
-            drawn = np.concatenate([plant.draw(each) for each in random], axis=1)
-        else:
-            drawn = plant.coefficients[:, None]
-        self._rows = plant.terms.positions_in(self.terms)
-        self.base = np.zeros((self.terms.size, streams.GROUP * len(streams.groups(self._runs))))
-        self.base[self._rows] = drawn
+    def placed(plant: object, index: int) -> tuple[Array, list[int]]:
+        assert isinstance(plant, Plant)
+        drawn, rows = plant.in_runs(scenario.seed, runs, index), plant.terms.positions_in(terms)
+        h = np.zeros((terms.size, drawn.shape[1]))
+        h[rows] = drawn
+        return h, rows.tolist()
 
-    def next_block(self, start: int, samples: int) -> None:
-        """Move on. A block must begin at the change."""
-        change, walked = self._scenario.change, 0.0 if self.walk is None else self.walk[-1]
+    (base, rows), change = placed(scenario.plant, 0), scenario.change
+    walked: Array | float = 0.0
+    generators = streams.generators(scenario.seed, runs, streams.DRIFT) if scenario.drift else []
+    for start, stop in pairwise(edges):
         if change and start == change.at:
-            self.base, walked = change.gain * (self.base + walked), 0.0
+            base, walked = change.gain * (base + walked), 0.0
             if change.plant:
-                self._take(change.plant, 1)
-        if self._steps:
-            shape = (samples, len(self._rows), streams.GROUP)
-            steps = np.concatenate([each.standard_normal(shape) for each in self._steps], axis=2)
-            self.walk = np.zeros((samples, *self.base.shape))
-            self.walk[:, self._rows] = steps * math.sqrt(self._scenario.drift)
-            self.walk[0] += walked
-            for earlier, later in zip(self.walk, self.walk[1:], strict=False):
-                later += earlier  # np.cumsum is slow along a first axis
-
-    def power(self, rows: Mask | slice = slice(None)) -> Array:
-        """The sum of squares of these coefficients, as (samples or 1, runs)."""
-        h = self.base[None, rows] if self.walk is None else self.base[rows] + self.walk[:, rows]
-        return np.einsum("nir,nir->nr", h, h)
-
-    def output(self, h: Array, taps: Array) -> Array:
-        """The output (samples, runs) of coefficients (samples, L, runs)."""
-        output, step = np.empty(taps.shape[1:]), max(1, _EXPANDED_VALUES // self.base.size)
-        for start in range(0, len(h), step):
-            part = slice(start, start + step)
-            np.einsum("inr,nir->nr", self.terms.expand(taps[:, part]), h[part], out=output[part])
-        return output
+                base, rows = placed(change.plant, 1)
+        if not scenario.drift:
+            yield Coefficients(terms, base)
+            continue
+        shape = (stop - start, len(rows), streams.GROUP)
+        steps = np.concatenate([random.standard_normal(shape) for random in generators], axis=2)
+        walk = np.zeros((stop - start, *base.shape))
+        walk[:, rows] = steps * math.sqrt(scenario.drift)
+        walk[0] += walked
+        for earlier, later in pairwise(walk):
+            later += earlier  # np.cumsum is slow along a first axis
+        walked = walk[-1]
+        yield Coefficients(terms, base, walk)
 
 
-class Errors(NamedTuple):
-    """Of a block, each as (samples, runs)."""
+def _volterra_blocks(
+    scenario: Scenario, runs: range, span: int, edges: Sequence[int], terms: Terms
+) -> Iterator[Block]:
+    draw = streams.signal(scenario.input, scenario.seed, runs, streams.INPUT)
+    sensors, plants_line = shared.Sensors(scenario, runs, span), streams.DelayLine(terms.span)
+    test_taps = _test_input(scenario, runs, span)[1] if scenario.test else None
+    plants = _plant_in_time(scenario, runs, edges, terms)
+    for (start, stop), plant in zip(pairwise(edges), plants, strict=True):
+        x = draw(stop - start)
+        block = Block(sensors.taps(x), sensors.noise(len(x)), plant=plant)
+        if scenario.input_noise:
+            block.output = kernels.respond_in_runs(terms, plant.values, plants_line.taps(x))
+        if scenario.test and test_taps is not None and start % scenario.test.every == 0:
+            target = kernels.respond_in_runs(terms, plant.values[:1], test_taps)
+            block.test = TestSet(test_taps, target)
+        yield block
 
-    deviation2: Array  # |h - h_o|^2, with the coefficients that the filter lacks
-    excess: Array  # the filter's output minus the plant's
+
+def _changing_system(scenario: Scenario, runs: range) -> list[chains.System]:
+    """The plant before the change, and if there is a change, the plant after it."""
+    assert scenario.plant
+    systems = [chains.start(scenario.plant, scenario.seed, runs)]
+    if change := scenario.change:
+        index = 1 if change.plant else 0
+        later = chains.start(change.plant or scenario.plant, scenario.seed, runs, index)
+        systems.append(lambda x: change.gain * later(x))
+    return systems
 
 
-class Follower:
-    """One filter in each run, measured against the truth.
-
-    The error d - u'h equals noise - u'(h - h_o). So where the update allows it, the filter holds
-    h - `origin`, with the plant as the origin: it makes the very same updates, given the noise as
-    its target, and the plant's output need not be computed.
-    """
-
-    def __init__(self, recursion: Recursion, backend: str, truth: Truth) -> None:
-        self._truth, self._translates = truth, recursion.update.translates
-        self._origin = np.zeros((recursion.terms.size, truth.base.shape[1]))
-        self._engine = backends.engine(backend, recursion, recursion.start(self._origin.shape[1]))
-        places = truth.terms.positions_in(recursion.terms)
-        self._lacks, self._places = places < 0, places[places >= 0]
-        self._base: Array | None = None
-        self._reference: Array | None = None
-
-    def _in_own_terms(self, h: Array) -> Array:
-        own = np.zeros((*h.shape[:-2], *self._origin.shape))
-        own[..., self._places, :] = h[..., ~self._lacks, :]
-        return own
-
-    def _rest(self, samples: int) -> Array | None:
-        """The plant without what the origin stands for, at each sample; None if that is all."""
-        truth = self._truth
-        if self._translates and self._base is not truth.base:
-            self._base, origin = truth.base, self._in_own_terms(truth.base)
-            self._engine.translate(self._origin - origin)
-            self._origin = origin
-        rest = truth.base * self._lacks[:, None] if self._translates else truth.base
-        if truth.walk is not None:
-            self._reference = self._in_own_terms(rest + truth.walk)
-            return rest + truth.walk
-        if not self._translates:
-            own = self._in_own_terms(rest)
-            self._reference = np.broadcast_to(own, (samples, *own.shape))
-        return np.broadcast_to(rest, (samples, *rest.shape)) if rest.any() else None
-
-    def advance(self, taps: Array, noise: Array) -> Errors:
-        rest = self._rest(len(noise))
-        clean = None if rest is None else self._truth.output(rest, taps)
-        trace = self._engine.advance(
-            taps, noise if clean is None else noise + clean, self._reference
-        )
-        errors = Errors(trace.distance2, trace.output if clean is None else trace.output - clean)
-        if self._lacks.any():
-            errors.deviation2[...] += self._truth.power(self._lacks)
-        return errors
-
-    def deviation(self) -> Array:
-        """h - h_o over the filter's terms, after the last sample."""
-        return self._engine.peek("h") - (0 if self._reference is None else self._reference[-1])
+def _chain_blocks(
+    scenario: Scenario, runs: range, span: int, edges: Sequence[int]
+) -> Iterator[Block]:
+    draw = streams.signal(scenario.input, scenario.seed, runs, streams.INPUT)
+    sensors, systems = shared.Sensors(scenario, runs, span), _changing_system(scenario, runs)
+    tests = []
+    if scenario.test:
+        x, taps = _test_input(scenario, runs, span)
+        outputs = [system(x) for system in _changing_system(scenario, runs)]
+        tests = [TestSet(taps, output[-scenario.test.samples :]) for output in outputs]
+    for start, stop in pairwise(edges):
+        x = draw(stop - start)
+        outputs = [system(x) for system in systems]  # the later one is not at rest at the change
+        current = 1 if scenario.change and start >= scenario.change.at else 0
+        test = tests[current] if tests else None
+        yield Block(sensors.taps(x), sensors.noise(len(x)), outputs[current], test=test)

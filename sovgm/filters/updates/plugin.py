@@ -29,10 +29,11 @@ def place(
 class MixedRuns(InputError):
     """In a user's code, one run depends on the others."""
 
-    def __init__(self, function: Callable[..., object]) -> None:
+    def __init__(self, function: Callable[..., object], name: str = "") -> None:
         super().__init__(
-            f"{place(function)}: in {function.__name__}, one run depends on the others: each is a "
-            "column, so sum, max and norm need axis=0, and a weight takes each error on its own"
+            f"{place(function)}: in {name or function.__name__}, one run depends on the others: "
+            "each is a column, so sum, max and norm need axis=0, and a weight takes each error on "
+            "its own"
         )
 
 

@@ -11,6 +11,7 @@ from sovgm.base import reading
 from sovgm.base.errors import InputError, shown
 
 TOLERANCE_DB = 0.01
+_RECORDED_SHARE = 0.001  # the same tolerance, for a quantity that is not in dB
 
 
 class Difference(NamedTuple):
@@ -42,6 +43,13 @@ def _gap(stored: str, fresh: str) -> float:
     return math.inf if math.isnan(gap) else gap
 
 
+def _tolerance(column: str, fresh: str) -> float:
+    if column.endswith("_db"):
+        return TOLERANCE_DB + 1e-9
+    is_recorded = ":" in column and math.isfinite(size := _gap("0", fresh))
+    return _RECORDED_SHARE * size if is_recorded else 0
+
+
 def differences(path: Path, content: bytes, older: bool = False) -> Iterator[Difference]:
     """Each way in which the file at `path` differs from the fresh `content`.
 
@@ -66,6 +74,6 @@ def differences(path: Path, content: bytes, older: bool = False) -> Iterator[Dif
         for name, a, b in zip(fresh[0], old, new, strict=True):
             if a == b or name.endswith("_note"):  # its wording is not a result
                 continue
-            if (gap := _gap(a, b)) > (TOLERANCE_DB + 1e-9 if name.endswith("_db") else 0):
+            if (gap := _gap(a, b)) > _tolerance(name, b):
                 message = f"{place}, {name}: stored {shown(a)}, computed {shown(b)}"
                 yield Difference(message, gap, row, name, stored=a, computed=b)

@@ -59,7 +59,9 @@ def _simulation(outcome: Outcome, figure: Figure) -> None:
         panels = None
     x = plot.get("x") or line_names.swept_setting(curves, panels)
     kinds = [plot["kind"]]
-    if plot["kind"] == "auto":
+    if plot["metric"] in outcome.experiment.config.get("record", ()):
+        kinds = ["curves"]
+    elif plot["kind"] == "auto":
         few = len(curves) <= _MOST_CURVES_BESIDE_A_SWEEP and not panels
         kinds = ["curves"] if not x else ["curves", "sweep"] if few else ["sweep"]
     elif plot["kind"] == "sweep" and not x:

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
+from sovgm.experiment.metrics.definitions import METRICS
 from sovgm.experiment.outcome import Entry
 from sovgm.filters.arrays import Array
 from sovgm.output.experiments import line_names
@@ -18,8 +19,13 @@ _INSET = (0.47, 0.6, 0.5, 0.37)  # left, bottom, width and height, as shares of 
 
 
 def _values(context: PlotContext, entry: Entry) -> Array:
-    column = context.outcome.curves[f"{entry.curve.label}:{context.metric}_db"]
+    unit = "_db" if context.metric in METRICS else ""
+    column = context.outcome.curves[f"{entry.curve.label}:{context.metric}{unit}"]
     return column[: entry.curve.scenario.samples]
+
+
+def _is_ragged(context: PlotContext) -> bool:
+    return context.metric in METRICS and not METRICS[context.metric].is_smooth
 
 
 def _style(context: PlotContext, entry: Entry) -> LineStyle:
@@ -31,12 +37,14 @@ def _lines(axes: Axes, context: PlotContext, entries: list[Entry], first: int, m
     for number, entry in enumerate(entries):
         style, values = _style(context, entry), _values(context, entry)
         at = np.arange(first, len(values), max(1, math.ceil((len(values) - first) / _MOST_POINTS)))
-        if entry.curve.match_db is not None:
+        if test := context.metric == "test_mse" and entry.curve.scenario.test:
+            at = np.arange(first + -first % test.every, len(values), test.every)
+        if entry.curve.floor:
             at = np.unique(np.geomspace(first or 1, len(values), _MOST_POINTS // 3).astype(int))
             at = at.clip(max=len(values) - 1)
         spacing = max(1, len(at) // marks)
         marked = (spacing * (number + 1) // (len(entries) + 1), spacing)
-        ragged: LineStyle = {"linewidth": 0.6} if context.metric in ("emse", "mse") else {}
+        ragged: LineStyle = {"linewidth": 0.6} if _is_ragged(context) else {}
         (line,) = axes.plot(at, values[at], markevery=marked, **style | ragged)
         name = line_names.with_match(entry.curve, [context.panels])
         if entry.row.get("match_note"):
@@ -68,7 +76,8 @@ def _has_room(axes: Axes, context: PlotContext, entries: list[Entry]) -> bool:
 
 def plot(axes: Axes, context: PlotContext, entries: list[Entry]) -> None:
     """Learning curves, with each predicted steady state as a level."""
-    matched = any(entry.curve.match_db is not None for entry in entries)
+    entries = [entry for entry in entries if not np.isnan(_values(context, entry)).all()] or entries
+    matched = any(entry.curve.floor for entry in entries)
     shortest = min(entry.curve.scenario.samples for entry in entries)
     _lines(axes, context, entries, first=min(10, 1 + shortest // 20) if matched else 0, marks=8)
     axes.set(xlabel="Sample n", ylabel=context.quantity)
@@ -78,7 +87,7 @@ def plot(axes: Axes, context: PlotContext, entries: list[Entry]) -> None:
         axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter(NullFormatter())
         return
-    if not (crowded := _crowded(context, entries)) or context.metric in ("emse", "mse"):
+    if not (crowded := _crowded(context, entries)) or _is_ragged(context):
         return
     low, high = axes.get_ylim()
     for headroom in (0, 0.15, 0.3):

@@ -11,7 +11,8 @@ _PHRASES = {
     "snr_db": "SNR {} dB",
     "noise": "{} noise",
     "input": "{} input",
-    "match_nmsd_db": "floor {} dB",
+    **dict.fromkeys(("match_nmsd_db", "match_emse_db", "match_mse_db"), "floor {} dB"),
+    "task": "{}",
     "plant": "{}",
     "case": "{}",
 }
@@ -38,7 +39,7 @@ def name(curve: Curve, without: Collection[str | None] = ()) -> str:
 
 def with_match(curve: Curve, without: Collection[str | None]) -> str:
     """The same, with the lambda or mu that was found for a floor."""
-    setting = matching.setting(curve) if curve.match_db is not None else None
+    setting = matching.setting(curve) if curve.floor else None
     found = [phrase(setting, curve.settings[setting])] if setting else []
     return ", ".join([name(curve, [*without, setting]), *found])
 

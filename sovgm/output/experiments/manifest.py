@@ -84,7 +84,7 @@ def content(outcome: Outcome, folder: Path) -> bytes:
         "matched": {
             curve.label: curve.settings[name]
             for curve in experiment.curves
-            if curve.match_db is not None and (name := matching.setting(curve))
+            if curve.floor and (name := matching.setting(curve))
         },
     }
     return (json.dumps(manifest, indent=1, ensure_ascii=False) + "\n").encode()

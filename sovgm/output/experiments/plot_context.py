@@ -6,9 +6,11 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.lines import Line2D
 
+from sovgm.experiment.metrics.definitions import METRICS
 from sovgm.experiment.metrics.means import DEFAULT_NMSD_MEAN, MEANS
 from sovgm.experiment.outcome import Entry, Outcome
 from sovgm.filters.arrays import Array
+from sovgm.output.experiments import line_names
 from sovgm.output.experiments.line_styles import LineStyle, LineStyles
 
 GREY: LineStyle = {"color": "0.25"}
@@ -67,9 +69,12 @@ class PlotContext:
     def quantity(self) -> str:
         """The metric as the label of an axis, with its mean unless that is the usual one."""
         means = {curve.scenario.nmsd_mean for curve in self.outcome.experiment.curves}
-        if self.metric == "nmsd" and len(means) == 1 and means != {DEFAULT_NMSD_MEAN}:
-            return f"NMSD, {MEANS[means.pop()].phrase} (dB)"
-        return f"{self.metric.upper()} (dB)"
+        if self.metric not in METRICS:
+            return line_names.axis_name(self.metric)
+        metric = METRICS[self.metric]
+        if metric.mean is None and len(means) == 1 and means != {DEFAULT_NMSD_MEAN}:
+            return f"{metric.heading}, {MEANS[means.pop()].phrase} (dB)"
+        return f"{metric.heading} (dB)"
 
     @property
     def steady_state(self) -> str:

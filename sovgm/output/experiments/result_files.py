@@ -33,10 +33,17 @@ def brief(outcome: Outcome) -> list[Row]:
     """The summary for a screen, without what the labels say already."""
     hidden = {"algorithm", "lambda", "sigma", "theory_note", *outcome.experiment.swept}
     hidden |= {"update", "mu"}
-    if any(curve.match_db is not None for curve in outcome.experiment.curves):
+    if any(curve.floor for curve in outcome.experiment.curves):
         hidden -= {"lambda", "mu"}
     rows = [{k: v for k, v in row.items() if k not in hidden} for row in outcome.summary]
     return tables.without_empty_columns(rows) if rows else []
+
+
+def _number_format(outcome: Outcome, column: str) -> str:
+    if column == "sample":
+        return "%d"
+    is_recorded = column.rpartition(":")[2] in outcome.experiment.config.get("record", ())
+    return "%.7g" if is_recorded else "%.4f"
 
 
 def _curve_lines(outcome: Outcome) -> Iterator[str]:
@@ -44,7 +51,7 @@ def _curve_lines(outcome: Outcome) -> Iterator[str]:
     yield tables.render([dict.fromkeys(curves)], "csv").partition("\n")[0] + "\n"
     step = outcome.experiment.config.get("store_every", 1)
     columns = [column[::step] for column in curves.values()]
-    line = ",".join("%d" if column.dtype.kind == "i" else "%.4f" for column in columns) + "\n"
+    line = ",".join(_number_format(outcome, name) for name in curves) + "\n"
     for start in range(0, len(columns[0]), _ROWS_AT_A_TIME):
         block = np.column_stack([column[start : start + _ROWS_AT_A_TIME] for column in columns])
         yield (line * len(block) % tuple(block.ravel().tolist())).replace("nan", "")

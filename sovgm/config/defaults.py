@@ -1,0 +1,81 @@
+"""The defaults and the checks of a case that depend on its task, its plants or its files."""
+
+from sovgm.base.errors import InputError, warn
+from sovgm.base.records import Keys
+from sovgm.config import scenarios
+from sovgm.config.fields import listed
+from sovgm.config.file_signals import Files
+from sovgm.config.top_keys import Test
+from sovgm.config.tree import Problem, about
+from sovgm.filters.terms import Terms
+from sovgm.signals.plants import Plant
+
+_RUNS, _SAMPLES, _STEADY_STATE = 300, 3000, 500
+
+
+def complete(case: Keys, files: Files) -> None:
+    """Fill in what the case leaves out."""
+    _fill_lengths(case, files)
+    _fill_memory(case, files)
+    if "test_mse" in case.get("metrics", ()):
+        case.setdefault("test", Test.resolve({}))
+
+
+def _fill_lengths(case: Keys, files: Files) -> None:
+    if case.get("task", {}).get("type") == "recording":
+        with about("task"):
+            length = len(files.recording(case["task"]).d)
+        if (most := max(listed(case.setdefault("samples", length)))) > length:
+            raise Problem(f"found {most:,}, expected at most the {length:,} recorded", "samples")
+        if not case.keys() & {"noise", "input_noise"}:
+            case.setdefault("runs", 1)  # all would be the same
+    case.setdefault("runs", _RUNS)
+    shortest = min(listed(case.setdefault("samples", _SAMPLES)))
+    case.setdefault("steady_state", max(1, min(_STEADY_STATE, shortest // 2)))
+    if (window := max(listed(case["steady_state"]))) > shortest:
+        raise Problem(f"found {window}, expected at most the {shortest} samples", "steady_state")
+    if "change" in case and (at := max(listed(case["change"]["at"]))) >= shortest:
+        raise Problem(f"found {at}, expected less than the {shortest} samples", "change", "at")
+
+
+def _default_terms(keys: str | Keys, files: Files, warns: bool) -> Terms | None:
+    """The terms of a filter for this plant. One of linear taps alone gets a second-order filter."""
+    plant = scenarios.plant(keys, files)
+    if not isinstance(plant, Plant):
+        return None
+    terms = plant.terms
+    if not (isinstance(keys, dict) and set(keys) == {"linear"}):
+        return terms
+    cure = f"For a linear filter, give memory: {{linear: {terms.span}}}"
+    try:
+        second_order = Terms.read(terms.span)
+    except InputError:
+        if not warns:
+            return terms
+        raise Problem(f"its second-order filter would be too large. {cure}", "plant") from None
+    if warns:
+        warn(
+            f"the plant has {terms.span} linear taps, but with no `memory` the filter is of second "
+            f"order, with {second_order.size:,} coefficients. {cure}; to keep this one, give "
+            f"memory: {terms.span}"
+        )
+    return second_order
+
+
+def _fill_memory(case: Keys, files: Files) -> None:
+    if "memory" in case:
+        return
+    in_use = any("memory" not in entry for entry in case["algorithms"])
+    terms = _default_terms(case["plant"], files, warns=in_use) if "plant" in case else None
+    if terms and (other := case.get("change", {}).get("plant")):
+        later = _default_terms(other, files, warns=in_use and not isinstance(case["plant"], dict))
+        terms = terms.union(later) if later else None
+    if terms:
+        case["memory"] = terms.memory
+    elif in_use:
+        raise Problem(
+            "the key 'memory' is missing: there is no Volterra plant to take the filter's terms "
+            "from. Give memory: 4, or memory: {linear: 32}"
+        )
+    else:
+        case["memory"] = listed(case["algorithms"][0]["memory"])[0]

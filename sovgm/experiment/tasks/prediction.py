@@ -1,0 +1,47 @@
+"""Predicting a noisy series from its own past."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from sovgm.experiment.spec import Scenario, Task
+from sovgm.experiment.tasks import shared
+from sovgm.experiment.tasks.block import Block, TestSet
+from sovgm.signals import streams
+
+
+@dataclass(frozen=True)
+class Prediction(Task):
+    """x is the input plus the noise, and d is x `horizon` samples later."""
+
+    horizon: int
+
+    def lacks(self, scenario: Scenario) -> dict[str, str]:
+        lacking = {"plant": "prediction has no plant"}
+        if scenario.test:
+            lacking |= shared.lacks_unseen_input(scenario, scenario.test.samples + self.horizon)
+        return lacking
+
+    def values_per_run(self, scenario: Scenario) -> int:
+        return 4 * self.horizon
+
+    def _test_set(self, scenario: Scenario, runs: range, span: int) -> TestSet | None:
+        if not scenario.test:
+            return None
+        count = scenario.test.samples
+        series = shared.unseen_input(scenario, runs, count + self.horizon)
+        taps = streams.DelayLine(span).taps(series[: -self.horizon])
+        return TestSet(taps[:, -count:], series[-count:])
+
+    def blocks(
+        self, scenario: Scenario, runs: range, span: int, edges: Sequence[int]
+    ) -> Iterator[Block]:
+        draw = streams.signal(scenario.input, scenario.seed, runs, streams.INPUT)
+        sensors, test = shared.Sensors(scenario, runs, span), self._test_set(scenario, runs, span)
+        ahead = draw(self.horizon) + sensors.noise(self.horizon)
+        for start, stop in pairwise(edges):
+            clean, noise = draw(stop - start), sensors.noise(stop - start)
+            x, ahead = np.split(np.concatenate([ahead, clean + noise]), [stop - start])
+            yield Block(sensors.taps(x), noise, clean, test=test)

@@ -1,0 +1,41 @@
+"""What the tasks have in common: the filter's view of x, the noise on d, and unseen input."""
+
+from sovgm.experiment.spec import Scenario
+from sovgm.filters.arrays import Array
+from sovgm.signals import streams
+from sovgm.signals.inputs import Recorded, unscaled
+
+_RUN_IN = 500  # samples that fill the delay line, and let a chain settle
+
+
+class Sensors:
+    """Adds a scenario's noises to a task's signals, block after block."""
+
+    def __init__(self, scenario: Scenario, runs: range, span: int) -> None:
+        self.noise = streams.signal(scenario.noise, scenario.seed, runs, streams.NOISE)
+        self._line, self._input_noise = streams.DelayLine(span), None
+        if source := scenario.input_noise:
+            self._input_noise = streams.signal(source, scenario.seed, runs, streams.INPUT_NOISE)
+
+    def taps(self, x: Array) -> Array:
+        """What the filter sees of the next block of x."""
+        return self._line.taps(x + self._input_noise(len(x)) if self._input_noise else x)
+
+
+def unseen_input(scenario: Scenario, runs: range, samples: int) -> Array:
+    """So many other samples of the input, after a run-in. Of a file, they follow the run."""
+    draw = streams.signal(scenario.input, scenario.seed, runs, streams.TEST)
+    if not isinstance(unscaled(scenario.input)[0], Recorded):
+        return draw(_RUN_IN + samples)
+    skipped = max(0, scenario.samples - _RUN_IN)
+    for start in range(0, skipped, 10_000):
+        draw(min(10_000, skipped - start))
+    return draw(scenario.samples - skipped + samples)
+
+
+def lacks_unseen_input(scenario: Scenario, samples: int) -> dict[str, str]:
+    """For `Task.lacks`: whether so many samples of `unseen_input` would repeat the run's."""
+    input, _ = unscaled(scenario.input)
+    if isinstance(input, Recorded) and len(input.values) < scenario.samples + samples:
+        return {"test": f"the input's file must go on for {samples:,} samples after the run"}
+    return {}
