@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from benchmarks import commands, release, scaling, speed
+from benchmarks import commands, plugins, release, scaling, speed
 from sovgm.output.experiments import manifest
 
 
@@ -16,6 +16,7 @@ SECTIONS: dict[str, Callable[[], speed.Rows]] = {
     section.__name__: section
     for section in (
         machine,
+        plugins.plugins_and_tasks,
         *(speed.by_length, speed.nlms, speed.by_rule, speed.one_stream, speed.choice_of_back_end),
         *(release.against_release, commands.whole_commands, commands.long_recording),
         *(scaling.workers, scaling.job_size, scaling.stream_memory),
