@@ -103,7 +103,7 @@ def test_a_mistake(command, line, message):
         (b"", "the file is empty"),
         (b"# nothing\n", "has only comments"),
         (b"- a\n- b\n", "found a list, expected keys"),
-        (b"plant: lu2016\n", "the key 'noise' is missing"),
+        (b"plant: lu2016\nalgorithms: [gm]\n", "the key 'noise' is missing"),
         (b"plant: [\n", "not valid YAML"),
         (b"a: 1\n---\nb: 2\n", "a second YAML document"),
         (b"\x89PNG\0\0\0\r" + bytes(range(256)), "not a text file"),

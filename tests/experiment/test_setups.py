@@ -60,7 +60,7 @@ def test_only_the_metrics_asked_for_are_stored():
 
 def test_a_random_plant_has_norm_1_and_is_new_in_each_run():
     config = tiny(plant={"type": "random", "memory": {"linear": 8}}, algorithms=["rls"], runs=40)
-    drawn = scenario_of(config).plant.draw(np.random.default_rng(0))
+    drawn = scenario_of(config).plant.in_runs(seed=0, runs=range(1), index=0)
     np.testing.assert_allclose(np.linalg.norm(drawn, axis=0), 1)
     assert len(set(drawn[0])) == streams.GROUP
     (row,) = sovgm.run(config | {"samples": 1500, "metrics": ["nmsd", "msd"]}).summary

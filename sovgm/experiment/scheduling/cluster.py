@@ -6,6 +6,7 @@ it fixes at the start how many batches are under way, so that later workers stay
 
 import asyncio
 import contextlib
+import gc
 import logging
 import pickle
 import time
@@ -31,11 +32,14 @@ _KEPT = "Finished batches are in the cache, so the same command goes on from the
 
 @contextlib.contextmanager
 def _dask_silenced() -> Iterator[None]:
-    """We report failures ourselves. Some of Dask's loggers have a level of their own."""
+    """We report failures ourselves. Some of Dask's loggers have a level of their own.
+
+    When a worker is lost, asyncio logs the tasks that Dask's client abandons.
+    """
     names = [
         name for name in list(logging.root.manager.loggerDict) if name.startswith("distributed")
     ]
-    levels = {logger: logger.level for logger in map(logging.getLogger, names)}
+    levels = {logger: logger.level for logger in map(logging.getLogger, [*names, "asyncio"])}
     try:
         for logger in levels:
             logger.setLevel(logging.CRITICAL + 1)
@@ -83,6 +87,7 @@ class Cluster:
     def __exit__(self, *error: object) -> None:
         with contextlib.suppress(Exception):  # the scheduler may be gone
             self._client.close(timeout=_CONNECT_SECONDS)
+        gc.collect()  # an abandoned task is logged when it is collected
         self._silence.close()
 
     @contextlib.contextmanager
