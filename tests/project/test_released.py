@@ -1,4 +1,4 @@
-"""What release 680e6e5 stored keeps opening, and gives what it gave."""
+"""What the releases stored keeps opening, and gives what it gave."""
 
 import json
 
@@ -12,16 +12,19 @@ RELEASED = ROOT / "tests" / "released"
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("name", ["rls", "rlm", "gm", "fit"])
-def test_a_model_goes_on_to_the_same_outputs(backend, name):
+@pytest.mark.parametrize(
+    "model", ["rls", "rlm", "gm", "fit", "209ee2c/bank", "209ee2c/ap", "209ee2c/fit"]
+)
+def test_a_model_goes_on_to_the_same_outputs(backend, model):
+    folder, name = (RELEASED / model).parent, (RELEASED / model).name
     x, d = (signal[400:] for signal in signals(600, outliers=0.03))
     x = 5 + 2 * x if name == "fit" else x
-    sovgm.VolterraFilter.load(RELEASED / f"{name}.npz").save("migrated.npz")
-    for path in (RELEASED / f"{name}.npz", "migrated.npz"):
+    sovgm.VolterraFilter.load(folder / f"{name}.npz").save("migrated.npz")
+    for path in (folder / f"{name}.npz", "migrated.npz"):
         f = sovgm.VolterraFilter.load(path, backend=backend)
         found = {"coefficients": [*f.coefficients, f.offset], "predicted": f.predict(x)}
         found["adapted"] = f.adapt(x, d).output
-        with np.load(RELEASED / "outputs.npz") as expected:
+        with np.load(folder / "outputs.npz") as expected:
             for what, values in found.items():
                 np.testing.assert_allclose(values, expected[f"{name}_{what}"], rtol=0, atol=1e-9)
 
