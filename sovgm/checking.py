@@ -118,6 +118,11 @@ def _is_mended(difference: Difference) -> bool:
     return difference.column == "convergence_samples" and not difference.computed
 
 
+def _is_newly_predicted(difference: Difference) -> bool:
+    """Whether an older release had no theory for a cell."""
+    return difference.column.endswith("_theory_db") and not difference.stored
+
+
 def _compare(finding: Finding, outcome: Outcome, options: Options) -> None:
     by_label = _differences(finding, outcome)
     finding.differences += [difference.message for difference in by_label.pop(None, [])]
@@ -127,7 +132,8 @@ def _compare(finding: Finding, outcome: Outcome, options: Options) -> None:
                 "wrong as stored: convergence_samples of curves that have not settled: "
                 + "; ".join(mended)
             )
-        by_label = {k: [d for d in own if not _is_mended(d)] for k, own in by_label.items()}
+        for own in by_label.values():
+            own[:] = [d for d in own if not _is_mended(d) and not _is_newly_predicted(d)]
 
     entries = [entry for entry in outcome.entries() if by_label.get(entry.curve.label)]
     spreads = chaos.spreads(entries, replace(options, backend=outcome.backend or "auto"))

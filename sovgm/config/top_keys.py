@@ -87,6 +87,9 @@ class Presentation(Heading):
         None, description="What is stored. Default: nmsd and emse where they exist, or else mse"
     )
     record: kind(_record, list[str]) = Field(None, description="Inner quantities of plug-ins")
+    theory: word("kind of theory", "steady_state", "curves") = Field(
+        None, description="curves also predicts whole learning curves. Default: steady_state"
+    )
     store_every: number(SAMPLES) = Field(1, description="curves.csv keeps every so many samples")
 
 

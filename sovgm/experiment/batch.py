@@ -1,15 +1,14 @@
 """Simulating one batch of runs: a task, its filters and their meters. It is what a worker does."""
 
 import contextlib
-import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from sovgm import backends
 from sovgm.base import fingerprint
+from sovgm.base.blas import one_blas_thread
 from sovgm.base.errors import RunError
 from sovgm.experiment import vetting
 from sovgm.experiment.filters.blockwise import BlockwiseFilter
@@ -32,7 +31,6 @@ from sovgm.signals import streams
 _BLOCK = {"numpy": 256, "numba": 3000}
 _HISTORY_BLOCK = 32  # where a metric needs h at every sample
 _MOVING_VALUES = 4096  # of one run's plant, in a block
-_blas_in_use = threading.Lock()  # its number of threads is global
 
 
 def core_version() -> str:
@@ -58,14 +56,11 @@ class Batch:
         return range(self.parts[0].start, self.parts[-1].stop)
 
 
-@contextlib.contextmanager
-def _one_blas_thread(batch: Batch) -> Iterator[None]:
-    """BLAS rounds by its number of threads, and no result may depend on where it was computed."""
-    if not any(rls_block.is_faster(recursion, streams.GROUP) for recursion in batch.recursions):
-        yield
-        return
-    with _blas_in_use, ThreadpoolController().limit(limits=1):
-        yield
+def _one_blas_thread(batch: Batch) -> contextlib.AbstractContextManager[None]:
+    """Only the block form of RLS calls BLAS. Other batches need not wait for each other."""
+    if any(rls_block.is_faster(recursion, streams.GROUP) for recursion in batch.recursions):
+        return one_blas_thread()
+    return contextlib.nullcontext()
 
 
 def _require_same_code(batch: Batch) -> None:

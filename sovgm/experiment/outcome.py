@@ -5,21 +5,20 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sovgm.base.errors import log, warn
 from sovgm.base.records import Row
-from sovgm.experiment import matching, score_functions, vetting
+from sovgm.experiment import matching, score_functions, theory_columns, theory_curves, vetting
 from sovgm.experiment.metrics.definitions import DEFAULT_METRICS
 from sovgm.experiment.metrics.settling import Settling
 from sovgm.experiment.metrics.statistics import Averages
 from sovgm.experiment.metrics.tally import Tally
 from sovgm.experiment.scheduling import runner
+from sovgm.experiment.scheduling.cache import Cache
 from sovgm.experiment.spec import Curve, Experiment
-from sovgm.experiment.theory_columns import predicted
 from sovgm.filters.arrays import Array, Arrays
 
 _MEASURES = (
@@ -54,7 +53,7 @@ class Outcome:
         return list(map(Entry, self.experiment.curves, self.summary, self.tallies))
 
 
-def _row(experiment: Experiment, averages: Averages, settling: Settling) -> Row:
+def _row(experiment: Experiment, averages: Averages, settling: Settling, predicted: Row) -> Row:
     """A curve's line of the summary."""
     curve, values = averages.curve, {}
     for metric in dict.fromkeys(DEFAULT_METRICS + curve.scenario.metrics):
@@ -64,7 +63,7 @@ def _row(experiment: Experiment, averages: Averages, settling: Settling) -> Row:
         "recovery_samples": settling.recovery_samples(),
         "convergence_samples": settling.convergence_samples(),
     }
-    every: Row = {**values, **counts, **predicted(curve)}
+    every: Row = {**values, **counts, **predicted}
     row = experiment.identity(curve) | {name: every.pop(name) for name in _MEASURES}
     row |= every | experiment.late_identity(curve)
     if any(each.floor for each in experiment.curves):
@@ -79,15 +78,31 @@ def _columns(averages: Averages) -> Arrays:
     return columns | {f"{label}:{name}": averages.recorded(name) for name in scenario.record}
 
 
-def _summarise(experiment: Experiment, tallies: list[Tally], backend: str, began: float) -> Outcome:
+def _theory_columns(curve: Curve, predicted: Arrays) -> Arrays:
+    """Its further columns under `theory: curves`, which are empty where there is no prediction."""
+    empty = np.full(curve.scenario.samples, np.nan)
+    metrics = [metric for metric in curve.scenario.metrics if metric in theory_curves.METRICS]
+    return {f"{curve.label}:{m}_theory_db": predicted.get(m, empty) for m in metrics}
+
+
+def _summarise(
+    experiment: Experiment, tallies: list[Tally], backend: str, began: float, cache: Cache | None
+) -> Outcome:
     longest = max(curve.scenario.samples for curve in experiment.curves)
-    curves: dict[str, NDArray[Any]] = {"sample": np.arange(longest)}
+    curves: Arrays = {"sample": cast(Array, np.arange(longest))}
     summary, cautions = [], defaultdict(list)
+    with_curves = experiment.config.get("theory") == "curves"
     for curve, tally in zip(experiment.curves, tallies, strict=True):
         averages = Averages(curve, tally)
         settling = Settling(averages)
-        summary.append(_row(experiment, averages, settling))
-        for name, column in _columns(averages).items():
+        theory = theory_columns.theory(curve, with_curves, cache)
+        summary.append(_row(experiment, averages, settling, theory.row))
+        columns = _columns(averages)
+        if with_curves:
+            columns |= _theory_columns(curve, theory.curves)
+            if not theory.curves:
+                cautions[f"no predicted curve, as {theory.row['theory_note']}"].append(curve.label)
+        for name, column in columns.items():
             curves[name] = np.pad(column, (0, longest - len(column)), constant_values=np.nan)
         for caution in (summary[-1].get("match_note", ""), *settling.cautions()):
             cautions[caution].append(curve.label)
@@ -122,13 +137,13 @@ def run_all(
         tallies, backend = job.simulate(curves, report=True), job.backend
     remaining = iter(curves)
     experiments = [replace(e, curves=tuple(islice(remaining, len(e.curves)))) for e in experiments]
-    outcomes = []
+    outcomes, cache = [], Cache() if options.cache and not options.force else None
     for experiment in experiments:
         if experiment.draws_scores:
             outcomes.append(Outcome(experiment, [], score_functions.tabulate(experiment.config)))
             continue
         own, tallies = tallies[: len(experiment.curves)], tallies[len(experiment.curves) :]
-        outcomes.append(_summarise(experiment, own, backend, began))
+        outcomes.append(_summarise(experiment, own, backend, began, cache))
         for caution, labels in outcomes[-1].cautions.items():
             more = f" and {len(labels) - 6} more" if len(labels) > 6 else ""
             warn(f"{experiment.name}: {caution}: {'; '.join(labels[:6])}{more}")

@@ -1,17 +1,37 @@
 """The theory's columns for a curve."""
 
+import contextlib
+import io
+import json
 import math
 from collections import defaultdict
+from typing import NamedTuple
 
+import numpy as np
+
+from sovgm.base import fingerprint
+from sovgm.base.blas import one_blas_thread
 from sovgm.base.errors import InputError
 from sovgm.base.records import Row
+from sovgm.experiment import theory_curves
+from sovgm.experiment.scheduling.cache import Cache
 from sovgm.experiment.spec import Curve, Experiment, Scenario
 from sovgm.experiment.tasks.identification import Identification
 from sovgm.filters import weights
+from sovgm.filters.arrays import Arrays
+from sovgm.filters.updates.lms import Lms
 from sovgm.filters.updates.rls import Rls
 from sovgm.signals.noise import Gaussian
 from sovgm.signals.plants import Plant
-from sovgm.theory import paper, steady_state
+from sovgm.theory import gradient, paper, scope, steady_state
+from sovgm.theory.scope import Prediction
+
+
+class Theory(NamedTuple):
+    """A curve's cells of the summary, and its learning curves in dB by metric."""
+
+    row: Row
+    curves: Arrays
 
 
 def _db(power: float | None) -> float | None:
@@ -42,26 +62,33 @@ def _closed_form(curve: Curve, plant: Plant) -> float | None:
     return paper.closed_form_emse(scenario.noise, float(sigma), forgetting, recursion.terms.size)
 
 
-def _plant_power(scenario: Scenario, plant: Plant) -> float:
-    """|h_o|^2 in the middle of the steady-state window."""
-    change = scenario.change
-    walk, middle = scenario.drift * plant.terms.size, scenario.samples - scenario.steady_state / 2
-    if change is None:
-        return plant.norm**2 + walk * middle
-    before = plant.norm**2 + (0 if change.plant else walk * change.at)
-    return change.gain**2 * before + walk * max(0, middle - change.at)
-
-
-def _ours(curve: Curve, plant: Plant, mean: str) -> steady_state.Prediction:
-    scenario = curve.scenario
-    return steady_state.predict(
-        curve.recursion,
+def _objection(curve: Curve, plant: Plant) -> str:
+    recursion, scenario = curve.recursion, curve.scenario
+    if not isinstance(recursion.update, Rls | Lms):
+        return "the theory covers the rls, lms and nlms updates only"
+    return scope.objection(
+        recursion.weighting,
+        recursion.terms,
         input=scenario.input,
         noise=scenario.noise,
         plant=plant.terms,
-        drift=scenario.drift,
-        mean=mean,
     )
+
+
+def _steady_state(curve: Curve, plant: Plant, mean: str) -> Prediction:
+    if note := _objection(curve, plant):
+        return Prediction(note=note)
+    scenario = curve.scenario
+    is_rls = isinstance(curve.recursion.update, Rls)
+    with contextlib.nullcontext() if is_rls else one_blas_thread():
+        return (steady_state.predict if is_rls else gradient.predict)(
+            curve.recursion,
+            input=scenario.input,
+            noise=scenario.noise,
+            plant=plant.terms,
+            drift=scenario.drift,
+            mean=mean,
+        )
 
 
 def predicted(curve: Curve) -> Row:
@@ -74,13 +101,45 @@ def predicted(curve: Curve) -> Row:
     if not (plants := _plants(scenario)):
         return row
     plant = plants[-1]
-    ours = _ours(curve, plant, scenario.nmsd_mean)
+    ours = _steady_state(curve, plant, scenario.nmsd_mean)
     row["emse_paper_theory_db"] = _db(_closed_form(curve, plant))
     row["emse_theory_db"], row["theory_note"] = _db(ours.emse), ours.note
-    row["nmsd_theory_db"] = _db(ours.deviation and ours.deviation / _plant_power(scenario, plant))
+    if ours.deviation:
+        middle = scenario.samples - scenario.steady_state / 2
+        middle = max(middle, scenario.change.at if scenario.change else 0)
+        power = theory_curves.plant_power(scenario, plant, middle)
+        row["nmsd_theory_db"] = _db(ours.deviation / power)
     if "msd" in scenario.metrics:
-        row["msd_theory_db"] = _db(_ours(curve, plant, "square").deviation)
+        row["msd_theory_db"] = _db(_steady_state(curve, plant, "square").deviation)
     return row
+
+
+def _computed(curve: Curve, with_curves: bool) -> Theory:
+    row, plants = predicted(curve), _plants(curve.scenario)
+    if not with_curves or not plants or row["theory_note"]:
+        return Theory(row, {})
+    if isinstance(curve.recursion.update, Rls):
+        note = "the learning curve under the rls update is an open problem"
+        return Theory(row | {"theory_note": note}, {})
+    if note := _objection(curve, plants[0]):
+        return Theory(row | {"theory_note": f"before the change, {note}"}, {})
+    with one_blas_thread():
+        return Theory(row, theory_curves.learning_curves(curve, *plants))
+
+
+def theory(curve: Curve, with_curves: bool, cache: Cache | None) -> Theory:
+    """All predictions for a curve. Those for built-in gradient filters go through the cache."""
+    if cache is None or curve.runs_users_code or not isinstance(curve.recursion.update, Lms):
+        return _computed(curve, with_curves)
+    code = fingerprint.of_sources("theory/*.py", "experiment/theory_*.py", "signals/*.py")
+    key = fingerprint.digest(curve.scenario, curve.recursion, with_curves, code, np.__version__)
+    if kept := cache.recall(key):
+        with np.load(io.BytesIO(kept["curves"]), allow_pickle=False) as curves:
+            return Theory(json.loads(kept["row"]), dict(curves))
+    found, curves = _computed(curve, with_curves), io.BytesIO()
+    np.savez(curves, **found.curves)  # type: ignore[arg-type]
+    cache.keep(key, {"row": json.dumps(found.row).encode(), "curves": curves.getvalue()})
+    return found
 
 
 def _mark_best(experiment: Experiment, rows: list[Row], setting: str) -> None:

@@ -82,6 +82,14 @@ by at most {_worst_gap(outcomes["table2"], "emse")}.
 
 {markdown.shown(theory)}
 
+### Whole learning curves
+
+Under the `lms` and `nlms` updates, one recursion predicts the curve of any weight. The floors \
+below are missed by at most {_worst_gap(outcomes["learning_curves"], "nmsd")}. The curve under \
+the `rls` update is an open problem.
+
+{markdown.shown(outcomes["learning_curves"])}
+
 ### A sigma that tunes itself
 
 {markdown.shown(outcomes["auto_sigma"])}

@@ -23,6 +23,8 @@ CAPTIONS = {
     "fig6_lambda": "GM is the same curve in both panels. See where RLpN ends relative to it.",
     "baselines": "The level is GM's. Where a baseline lies above it, GM settles lower.",
     "stable_theory": "Dotted lines are predictions, and should lie on the simulated ones.",
+    "learning_curves": "Each dotted prediction should follow its simulation, from the start and "
+    "after the plant's gain is halved.",
     "auto_sigma": "With no tuning, the automatic σ converges quickly and settles near the fixed "
     "one, in both noises.",
     "tracking": "After the jump, see how long each filter takes the new plant for outliers.",

@@ -23,7 +23,21 @@ def typical(log_laplace: Array, mean: str) -> float:
     return 1.0
 
 
-def gaussian_power(variances: Array, mean: str) -> float:
+def gaussian_power(variances: Array, mean: str, centre: Array | float = 0.0) -> float:
     """The average squared length of a Gaussian vector with these variances along its axes."""
-    total = float(variances.sum())
-    return total * typical(-np.log1p(2 * T[:, None] * variances / total).sum(axis=1) / 2, mean)
+    total = float((variances + centre**2).sum())
+    t = T[:, None] / total
+    spread = 2 * t * variances
+    log_laplace = -(np.log1p(spread) / 2 + t * centre**2 / (1 + spread)).sum(axis=1)
+    return total * typical(log_laplace, mean)
+
+
+def impulse_factor(shares: Array, chances: Array, rate: float, mean: str) -> float:
+    """How far rare large updates put the named mean of the deviation below its mean square.
+
+    Each sample adds one of `shares`, whose mean is 1, to the deviation's power, and that decays
+    at `rate`. The sum over past samples is taken as an integral over log t.
+    """
+    missing = np.expm1(-T[:, None] * rate * shares.ravel()) @ chances.ravel()
+    logs = np.log1p(missing.clip(min=1e-15 - 1))
+    return typical((np.cumsum(logs) - logs / 2) * STEP / rate, mean)

@@ -9,7 +9,7 @@ def closed_form_emse(noise: Gaussian, sigma: float, forgetting: float, size: int
 
     phi = E[m / (lambda q + m (1 - lambda) L)], with q = (sigma^2 + noise^2)^2 and m = E[q].
     """
-    e, weights = quadrature.nodes(noise, sigma)
+    e, weights, _ = quadrature.nodes(noise, sigma)
     q = (sigma**2 + e**2) ** 2
     mean, load = weights @ q, (1 - forgetting) * size
     phi = weights @ (mean / (forgetting * q + mean * load))

@@ -7,6 +7,7 @@ variance, and the density of the sum is a weighted sum of Gaussians.
 import functools
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,9 +44,10 @@ def covers(noise: Noise) -> bool:
     return not isinstance(background, Simple) or background.law == "laplace"
 
 
-def _variances(noise: Noise) -> tuple[Array, Array]:
+def mixture(noise: Noise) -> tuple[Array, Array]:
+    """The variances of the Gaussians that the noise is made of, and their probabilities."""
     if isinstance(noise, WithImpulses):
-        variances, probability = _variances(noise.background)
+        variances, probability = mixture(noise.background)
         chances = np.outer([1 - noise.probability, noise.probability], probability)
         return np.add.outer([0, noise.variance], variances).ravel(), chances.ravel()
     if isinstance(noise, Simple):  # Laplace's variance is exponential
@@ -63,20 +65,39 @@ def _variances(noise: Noise) -> tuple[Array, Array]:
     return 2 * np.exp((logs + 2 * noise.log_scale).clip(-200, 200)), probability
 
 
+def typical_variance(noise: Noise) -> float:
+    """The median variance of the Gaussians that the noise is made of."""
+    variances, chances = mixture(noise)
+    order = np.argsort(variances)
+    return float(variances[order][np.searchsorted(np.cumsum(chances[order]), 0.5)])
+
+
+class Nodes(NamedTuple):
+    """Points e > 0, with E f(e) = weights @ f(e) for an even f."""
+
+    e: Array
+    weights: Array
+    stein_weights: Array
+
+    def mean_slope(self, odd: Array) -> float:
+        """E f'(e) for an odd f, from its values alone: by Stein, E[e f(e)] / variance."""
+        return float(self.stein_weights @ (self.e * odd))
+
+
 def nodes(
     noise: Noise, finest: float, extra: Sequence[float] = (0.0,), chances: Sequence[float] = (1.0,)
-) -> tuple[Array, Array]:
-    """Points e > 0 and weights w, with E f(noise + N(0, v)) = w @ f(e).
+) -> Nodes:
+    """The nodes for e = noise + N(0, v), and functions with no detail narrower than `finest`.
 
-    The variance v is one of `extra`, with the given `chances`. `f` must be even, with no
-    detail narrower than `finest`.
+    The variance v is one of `extra`, with the given `chances`.
     """
-    variances, probability = _variances(noise)
+    variances, probability = mixture(noise)
     deviations = np.sqrt(np.add.outer(variances, extra).ravel()).clip(min=1e-100)
     probability = np.outer(probability, chances).ravel()
     low = math.log(min(finest, deviations.min())) - 8
     e = np.exp(np.arange(low, math.log(deviations.max()) + 2.5, _STEP))
     z = (e[:, None] / deviations).clip(max=35)
-    weights = (z * np.exp(-z * z / 2)) @ probability * (_STEP * math.sqrt(2 / math.pi))
+    densities = z * np.exp(-z * z / 2) * (_STEP * math.sqrt(2 / math.pi))
+    weights = densities @ probability
     weights[0] /= -math.expm1(-_STEP)  # the first point stands for all below it
-    return e, weights
+    return Nodes(e, weights, densities @ (probability / deviations**2))

@@ -15,7 +15,11 @@ import numpy as np
 
 from sovgm.filters.arrays import Array
 from sovgm.filters.terms import Terms
-from sovgm.signals.inputs import Input
+from sovgm.signals import streams
+from sovgm.signals.inputs import AnyInput, Input, unscaled
+
+_SAMPLED = 4096  # regressors, over which the gradient updates' expectations are taken
+_SAMPLED_TAPS = 1 << 19  # the input samples from which they are picked
 
 
 @dataclass(frozen=True)
@@ -58,14 +62,34 @@ def moments(input: Input, terms: Terms) -> Moments:
     return Moments(eigenvalues[-size:], kernel_square(input, terms, 0) / size, 2 * serial / size)
 
 
-def correlation_matrix(input: Input, terms: Terms) -> Array:
+def correlation_matrix(any_input: AnyInput, terms: Terms) -> Array:
     """R = E[u u']."""
+    input, variance = unscaled(any_input)
+    assert isinstance(input, Input)
     c, (linear, quadratic) = input.correlation(terms.span), terms.memories[:2]
     i, j = np.triu_indices(quadratic)
     products = np.outer(c[i, j], c[i, j]) + c[i][:, i] * c[j][:, j] + c[i][:, j] * c[j][:, i]
     products += np.diag((input.moment(4) - 3) * (i == j))
     zeros = np.zeros((linear, len(i)))
-    return np.block([[c[:linear, :linear], zeros], [zeros.T, products]])
+    return np.block([[variance * c[:linear, :linear], zeros], [zeros.T, variance**2 * products]])
+
+
+@functools.lru_cache(maxsize=8)
+def sampled(input: AnyInput, terms: Terms) -> Array:
+    """Fixed regressors, one in each row, corrected to have exactly the correlation R.
+
+    The weakest and strongest windows weigh most in a short filter. So more are drawn, and those
+    at even ranks of energy are kept.
+    """
+    surplus = max(1, _SAMPLED_TAPS // (_SAMPLED * terms.span))
+    draw = streams.signal(input, seed=0, runs=range(streams.GROUP), role=streams.INPUT)
+    x = draw(surplus * _SAMPLED // streams.GROUP * terms.span)
+    windows = x.T.reshape(-1, terms.span)
+    ranked = np.argsort(np.einsum("ij,ij->i", windows, windows), kind="stable")
+    u = terms.expand(windows[ranked[surplus // 2 :: surplus]].T).T
+    drawn = np.linalg.cholesky(u.T @ u / len(u))
+    exact = np.linalg.cholesky(correlation_matrix(input, terms))
+    return u @ np.linalg.solve(drawn.T, exact.T)
 
 
 def gaussian_kernel_square(input: Input, terms: Terms, lag: int, shrink: float = 1.0) -> float:

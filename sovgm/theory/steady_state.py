@@ -1,36 +1,24 @@
-"""The steady state of an M-estimator, to second order in 1 - lambda."""
+"""The steady state of any weight under the rls update, to second order in 1 - lambda."""
 
 import functools
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from sovgm.filters import weights
 from sovgm.filters.arrays import Array
 from sovgm.filters.recursion import Recursion
 from sovgm.filters.running_weight import Weighting
 from sovgm.filters.terms import Terms
 from sovgm.filters.updates.rls import Rls
-from sovgm.signals.inputs import AnyInput, Input
-from sovgm.signals.noise import Noise, has_variance
-from sovgm.theory import deviation, quadrature, regressors
+from sovgm.signals.inputs import AnyInput, unscaled
+from sovgm.signals.noise import Noise
+from sovgm.theory import deviation, quadrature, regressors, scope
+from sovgm.theory.scope import Prediction
 
-_SMOOTH_RULES = (weights.rls, weights.geman_mcclure, weights.correntropy)
-_LONGEST_QUADRATIC = 40
-_LONGEST_SPAN = 128  # but for a linear filter on white input, which takes no sums over lags
-_LONGEST_WHITE = 2048
-_LONGEST_CORRELATION = 300
-
-
-@dataclass(frozen=True)
-class Prediction:
-    """EMSE, and |h - h_o|^2 as the chosen mean averages it. `note` says why either is missing."""
-
-    emse: float | None = None
-    deviation: float | None = None
-    note: str = ""
+# Of E[a^3] / E[a^2]^2, where a = rho / E[rho]. It is 1 for a weight that keeps or rejects, and
+# grows with a spike, whose third moment the expansion leaves out.
+_MOST_PEAKEDNESS = 1.5
 
 
 class _Step(NamedTuple):
@@ -39,6 +27,7 @@ class _Step(NamedTuple):
     beta: float  # E[psi'] / E[rho]
     psi: Array
     weights: Array
+    peakedness: float
 
 
 class _Problem(NamedTuple):
@@ -56,68 +45,43 @@ def predict(
 ) -> Prediction:
     """The steady state of `recursion` on a plant of these terms, or why there is no prediction."""
     update, terms = recursion.update, recursion.terms
-    if not isinstance(update, Rls):
-        return Prediction(note="the theory covers the rls update only")
-    if not isinstance(input, Input):
-        return Prediction(note="the theory needs the input's law, which a recording does not give")
-    if note := _unfit_weight(recursion.weighting, noise) or _unfit_terms(terms, plant, input):
-        return Prediction(note=note)
+    assert isinstance(update, Rls)
     if update.forgetting == 1:
         return Prediction(note=f"with lambda 1, the error {'grows' if drift else 'falls'} for ever")
     too_far = Prediction(note="lambda is too far from 1 for the expansion to hold")
-    if (epsilon := 1 - update.forgetting) * (
-        terms.size - terms.memories[1]
-    ) > 1:  # Q is larger still
+    epsilon = 1 - update.forgetting
+    least_fourth = terms.size - terms.memories[1]  # a bound on Q, which is slow to compute
+    if epsilon * least_fourth > 1:
         return too_far
     try:
-        moments = regressors.moments(input, terms)
+        moments = regressors.moments(unscaled(input)[0], terms)
     except np.linalg.LinAlgError:
-        return Prediction(note="this input cannot identify every coefficient")
+        return Prediction(note=scope.UNIDENTIFIED)
     if epsilon * (moments.fourth + moments.serial) > 1:
         return too_far
+
     power = float(np.trace(regressors.correlation_matrix(input, plant))) if drift else 0.0
+    problem = _Problem(recursion.weighting, epsilon, noise, moments, drift, power)
     with np.errstate(all="ignore"):
-        step = _fixed_point(_Problem(recursion.weighting, epsilon, noise, moments, drift, power))
+        step = _fixed_point(problem)
+        peakedness = (step or _iterate(problem, emse=0.0)).peakedness
+    if peakedness > _MOST_PEAKEDNESS:
+        return Prediction(note="the weight is too peaked: the expansion needs smooth weights")
     if step is None:
         return Prediction(note="the equations have no fixed point at this sigma")
     if step.emse < 1e-150:
         return Prediction(note="with no noise, the error falls for ever")
     size = len(moments.eigenvalues)
     if size < terms.size or moments.eigenvalues[0] < 1e-12:
-        return Prediction(step.emse, note="this input cannot identify every coefficient")
-    impulses = deviation.typical(_recent_scores(step, update.forgetting, moments), mean)
-    of_noise = (step.emse - step.lag * power) / size / moments.eigenvalues * impulses
-    return Prediction(
-        step.emse, deviation.gaussian_power(of_noise + step.lag * plant.size / size, mean)
-    )
+        return Prediction(step.emse, note=scope.UNIDENTIFIED)
 
-
-def _unfit_weight(weighting: Weighting, noise: Noise) -> str:
-    if weighting.tracker:
-        return "the weight depends on past errors, which the theory does not model"
-    if weighting.function not in _SMOOTH_RULES:
-        return "the theory covers the smooth weights of rls, gm and rmcc only"
-    if weighting.function is weights.rls and not has_variance(noise):
-        return "RLS has no finite EMSE in noise of infinite variance"
-    if not quadrature.covers(noise):
-        return "the theory covers noise that is a mixture of Gaussians, which this is not"
-    return ""
-
-
-def _unfit_terms(terms: Terms, plant: Terms, input: Input) -> str:
-    if terms.union(plant) != terms:
-        return "the filter lacks terms of the plant, whose output the theory does not model"
-    if terms.order > 2:
-        return "the theory has the regressor's moments up to second order only"
-    if terms.memories[1] > _LONGEST_QUADRATIC:
-        return f"predictions stop at a quadratic memory of {_LONGEST_QUADRATIC}"
-    if terms.span > (most := _LONGEST_WHITE if terms.order == 1 and input.white else _LONGEST_SPAN):
-        return f"predictions stop at a memory of {most}"
-    if not input.pole and input.reach > _LONGEST_CORRELATION:
-        return (
-            f"predictions stop at an input that is correlated over {_LONGEST_CORRELATION} samples"
-        )
-    return ""
+    eigenvalues = moments.eigenvalues
+    if unscaled(input)[1] != 1:
+        eigenvalues = np.linalg.eigvalsh(regressors.correlation_matrix(input, terms)).astype(float)
+    impulses = _impulse_factor(step, update.forgetting, moments, mean)
+    of_noise = (step.emse - step.lag * power) / size / eigenvalues * impulses
+    of_drift = step.lag * plant.size / size
+    return Prediction(step.emse, deviation.gaussian_power(of_noise + of_drift, mean))
 
 
 def _fixed_point(problem: _Problem) -> _Step | None:
@@ -139,42 +103,36 @@ def _iterate(problem: _Problem, emse: float) -> _Step:
     # Given u, the a priori error has a variance in proportion to the sample's leverage, and
     # the sample acts on h in that proportion too.
     leverage, chance = moments.leverages()
-    finest = min(map(float, weighting.arguments), default=math.inf)
-    e, w = quadrature.nodes(noise, finest, list(emse * leverage), list(chance * leverage))
+    finest = scope.finest_detail(weighting)
+    nodes = quadrature.nodes(noise, finest, list(emse * leverage), list(chance * leverage))
+    e, w = nodes.e, nodes.weights
 
-    def score(e: Array) -> Array:
-        return e * weighting.function(e, *weighting.arguments)
-
-    psi = score(e)
+    psi = scope.score(weighting, e)
     mean_rho = w @ (psi / e)
     a = psi / e / mean_rho
-    b = (score(e * (1 + 1e-5)) - score(e * (1 - 1e-5))) / (2e-5 * e) / mean_rho
-    beta, power = float(w @ b), w @ psi**2
+    beta, power = float(nodes.mean_slope(psi) / mean_rho), w @ psi**2
     leading = epsilon * size * power / (2 * mean_rho**2 * beta)
 
     p = 1 / (2 * beta + 1)
-    aa, ab, wa = w @ a**2, w @ (a * b), w @ (psi**2 * a) / power
+    aa, wa = w @ a**2, w @ (psi**2 * a) / power
+    ab = (aa + nodes.mean_slope(e * a**2)) / 2  # since (e rho^2)' = 2 rho psi' - rho^2
     correction = (
         epsilon
         * p
         * ((1 + beta) * (q * (aa - 2 * wa) + 1) + (q * (2 * ab - aa) - beta) / beta + s / 2)
     )
-    lag = drift and float(np.divide(drift, 2 * epsilon * beta))
-    return _Step(float(leading * (1 + correction)) + lag * drifting_power, lag, beta, psi, w)
+    lag = float(np.divide(drift, 2 * epsilon * beta)) if drift else 0.0
+    new_emse = float(leading * (1 + correction)) + lag * drifting_power
+    return _Step(new_emse, lag, beta, psi, w, peakedness=float(w @ a**3 / aa**2))
 
 
-def _recent_scores(step: _Step, forgetting: float, moments: regressors.Moments) -> Array:
-    """The log Laplace transform of the factor by which rare large scores vary the deviation.
-
-    Given the noise, the deviation's power is in proportion to the sum of r^k psi(n - k)^2
-    times that sample's leverage, where r = lambda^(2 beta). The sum over k is taken as an
-    integral over log t.
-    """
+def _impulse_factor(
+    step: _Step, forgetting: float, moments: regressors.Moments, mean: str
+) -> float:
+    """A sample adds psi^2 times its leverage to the deviation, which decays as lambda^(2 beta)."""
     if not step.psi.any():
-        return -deviation.T
-    rate = -2 * step.beta * math.log(forgetting)
+        return 1.0
     leverage, chance = moments.leverages()
-    share = np.outer(leverage, rate * step.psi**2 / (step.weights @ step.psi**2)).ravel()
-    missing = np.expm1(-deviation.T[:, None] * share) @ np.outer(chance, step.weights).ravel()
-    logs = np.log1p(missing.clip(min=1e-15 - 1))
-    return (np.cumsum(logs) - logs / 2) * deviation.STEP / rate
+    shares = np.outer(leverage, step.psi**2 / (step.weights @ step.psi**2))
+    rate = -2 * step.beta * math.log(forgetting)
+    return deviation.impulse_factor(shares, np.outer(chance, step.weights), rate, mean)

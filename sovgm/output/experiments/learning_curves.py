@@ -11,7 +11,7 @@ from sovgm.experiment.outcome import Entry
 from sovgm.filters.arrays import Array
 from sovgm.output.experiments import line_names
 from sovgm.output.experiments.line_styles import LineStyle
-from sovgm.output.experiments.plot_context import PlotContext
+from sovgm.output.experiments.plot_context import PREDICTED_CURVE, PlotContext
 
 _MOST_POINTS = 1500
 _CLOSE_DB = 2.0
@@ -52,6 +52,9 @@ def _lines(axes: Axes, context: PlotContext, entries: list[Entry], first: int, m
         if context.outcome.experiment.config["plot"]["run_times"]:
             name += f" ({entry.tally.seconds * 1000 / entry.curve.runs:.3g} ms a run)"
         context.legend.setdefault(name, line)
+        if (predicted := context.predicted_curve(entry)) is not None:
+            axes.plot(at, predicted[at], **PREDICTED_CURVE)
+            continue
         # A level lies behind the data, and shows where the curve has yet to reach it.
         for (level,), theory in context.theories([entry]):
             ends = [first, max(first, len(values) - 1)]

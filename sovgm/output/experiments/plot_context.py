@@ -14,6 +14,7 @@ from sovgm.output.experiments import line_names
 from sovgm.output.experiments.line_styles import LineStyle, LineStyles
 
 GREY: LineStyle = {"color": "0.25"}
+PREDICTED_CURVE: LineStyle = {"color": "0.1", "linestyle": (0, (1, 1.5)), "zorder": 3}
 _THEORIES: dict[str, tuple[str, LineStyle]] = {
     "theory_db": ("our theory", {"linestyle": (0, (1, 1.5)), "marker": "+"}),
     "paper_theory_db": ("the paper's closed form", {"linestyle": (0, (8, 3)), "marker": "x"}),
@@ -54,6 +55,14 @@ class PlotContext:
         return self._keyed(
             [(name, self.values(entries, key), style) for key, (name, style) in _THEORIES.items()]
         )
+
+    def predicted_curve(self, entry: Entry) -> Array | None:
+        """The learning curve that the theory gives, if any. It gets a place in the legend."""
+        values = self.outcome.curves.get(f"{entry.curve.label}:{self.metric}_theory_db")
+        if values is None or np.isnan(values).all():
+            return None
+        self.keys.setdefault("predicted curve", Line2D([], [], **PREDICTED_CURVE))
+        return values
 
     def published(self, entries: list[Entry]) -> list[tuple[Array, LineStyle]]:
         """The same for the paper's printed numbers."""

@@ -1,0 +1,94 @@
+"""The predicted learning curves of one curve of an experiment."""
+
+import numpy as np
+
+from sovgm.experiment.spec import Curve, Scenario
+from sovgm.filters.arrays import Array, Arrays
+from sovgm.signals.plants import Plant
+from sovgm.theory import gradient, regressors, transient
+from sovgm.theory.gradient import Floor, Moments
+
+METRICS = ("nmsd", "emse", "msd")  # those that have a predicted curve
+
+
+def plant_power(scenario: Scenario, plant: Plant, sample: float) -> float:
+    """|h_o|^2 at a sample at which `plant` is the plant."""
+    change, walk = scenario.change, scenario.drift * plant.terms.size
+    if change is None or sample < change.at:
+        return plant.norm**2 + walk * sample
+    before = plant.norm**2 + (0 if change.plant else walk * change.at)
+    return change.gain**2 * before + walk * (sample - change.at)
+
+
+def _coefficients(curve: Curve, plant: Plant, is_second: bool = False) -> Array:
+    """The plant among the filter's terms.
+
+    A random one is stood for by one that has an equal part along each axis of R. A second has
+    alternating signs, so that it is as good as orthogonal to the first.
+    """
+    terms = curve.recursion.terms
+    h = np.zeros(terms.size)
+    if plant.values is None:
+        _, axes = np.linalg.eigh(regressors.correlation_matrix(curve.scenario.input, plant.terms))
+        signs = np.resize([1, -1] if is_second else [1], len(axes))
+        h[plant.terms.positions_in(terms)] = axes @ signs / np.sqrt(len(axes))
+    else:
+        h[plant.terms.positions_in(terms)] = plant.coefficients
+    return h
+
+
+def _levels(curve: Curve, plant: Plant, floor: Floor, start: Moments, samples: range) -> Arrays:
+    """The curves in dB over `samples`, and under "mean" and "covariance" the moments after them."""
+    scenario, model = curve.scenario, floor.model
+    points = list(transient.follow(floor, start, len(samples)))
+    updates = np.array([point.updates for point in points])
+    impulses = floor.impulse_factor(scenario.nmsd_mean)
+    powers = {
+        "emse": [model.emse(moments) for _, moments in points],
+        "msd": [model.deviation(moments, "square", 1.0) for _, moments in points],
+        "nmsd": [
+            model.deviation(moments, scenario.nmsd_mean, impulses)
+            / plant_power(scenario, plant, min(samples.start + n, samples.stop - 1))
+            for n, moments in points
+        ],
+    }
+    levels = {}
+    for metric, values in powers.items():
+        first = 0 if metric == "emse" else 1  # the error comes before a sample's update
+        at = first + np.arange(len(samples))
+        levels[metric] = np.interp(at, updates, 10 * np.log10(values))
+    return levels | points[-1].moments._asdict()
+
+
+@np.errstate(all="ignore")
+def learning_curves(curve: Curve, first: Plant, last: Plant) -> Arrays:
+    """Each of `METRICS` in dB, for a gradient filter that has a floor on both plants."""
+    scenario, change = curve.scenario, curve.scenario.change
+    floors = [
+        gradient.floor(
+            curve.recursion,
+            input=scenario.input,
+            noise=scenario.noise,
+            plant=plant.terms,
+            drift=scenario.drift,
+        )
+        for plant in (first, last)
+    ]
+    early, late = floors
+    if isinstance(early, str) or isinstance(late, str):
+        return {}
+    h, root_mu = _coefficients(curve, first), early.model.root_mu
+    start = Moments(h / root_mu, np.zeros((len(h), len(h))))
+    before = _levels(curve, first, early, start, range(change.at if change else scenario.samples))
+    if not change:
+        return {metric: before[metric] for metric in METRICS}
+
+    # The drift so far is scaled with the plant, or is gone with it.
+    new = _coefficients(curve, last, is_second=True) if change.plant else h
+    kept = 0.0 if change.plant else change.gain
+    start = Moments(
+        before["mean"] + (change.gain * new - h) / root_mu,
+        before["covariance"] + (kept - 1) ** 2 * change.at * early.model.drift,
+    )
+    after = _levels(curve, last, late, start, range(change.at, scenario.samples))
+    return {metric: np.concatenate([before[metric], after[metric]]) for metric in METRICS}

@@ -1,0 +1,90 @@
+"""Floors and learning curves of weights for which nobody derived a theory."""
+
+import numpy as np
+import pytest
+from support import tiny
+
+import sovgm
+from sovgm.config import loader
+from sovgm.experiment import theory_columns
+
+STABLE = {"type": "stable", "alpha": 1.25, "gamma": "1/15", "gamma_is": "scale"}
+LINEAR = {"linear": [0.6, -0.5, 0.4, 0.3, -0.3, 0.2, 0.1, 0.1]}
+
+
+def predicted(**keys):
+    return theory_columns.table(loader.load(tiny(**keys)))[0]
+
+
+def register_huber():
+    @sovgm.rule
+    def huber(e, k=0.2):
+        return np.minimum(1, k / np.abs(e))
+
+
+@pytest.mark.parametrize("mu", [0.002, 0.05, 0.15])
+def test_lms_on_white_gaussian_taps_has_the_textbook_floor(mu):
+    row = predicted(plant=LINEAR, memory={"linear": 8}, algorithms=[{"type": "lms", "mu": mu}])
+    expected = mu * 8 * 0.01 / (2 - mu * (8 + 2))
+    assert row["emse_theory_db"] == pytest.approx(10 * np.log10(expected), abs=0.05)
+
+
+@pytest.mark.parametrize("algorithm", [{"type": "lms", "mu": 0.21}, {"type": "nlms", "mu": 2.1}])
+def test_a_step_size_past_the_textbook_limit_has_no_floor(algorithm):
+    row = predicted(plant=LINEAR, memory={"linear": 8}, algorithms=[algorithm])
+    assert row["emse_theory_db"] is None
+    assert "mu is too large" in row["theory_note"]
+
+
+@pytest.mark.parametrize("update", [{}, {"update": "lms", "mu": 0.01}], ids=["rls", "lms"])
+def test_a_plug_in_weight_gets_its_floor(update):
+    register_huber()
+    config = tiny(noise=STABLE, algorithms=[{"type": "huber"} | update], runs=48)
+    (row,) = sovgm.run(config | {"samples": 5000, "steady_state": 2000}).summary
+    assert row["emse_theory_db"] == pytest.approx(row["emse_db"], abs=0.3)
+    assert row["nmsd_theory_db"] == pytest.approx(row["nmsd_db"], abs=0.3)
+
+
+def test_a_weight_that_favours_one_sign_gets_a_note():
+    @sovgm.rule
+    def lopsided(e):
+        return np.where(e > 0, 1.0, 0.5)
+
+    assert "e and -e alike" in predicted(algorithms=["lopsided"])["theory_note"]
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"change": {"at": 1500, "gain": -1}, "plant": LINEAR, "memory": {"linear": 8}},
+        {"drift": 1e-5, "plant": LINEAR, "memory": {"linear": 8}},
+        {"algorithms": [{"type": "sign", "mu": {"linear": 0.01, "quadratic": 0.003}}]},
+    ],
+    ids=["change", "drift", "mu-per-order"],
+)
+@pytest.mark.filterwarnings("ignore::sovgm.SovgmWarning")
+def test_a_predicted_curve_follows_the_simulation(keys):
+    algorithms = [{"type": "sign", "mu": 0.01}]
+    config = tiny(noise=STABLE, algorithms=algorithms, runs=96, samples=3000, theory="curves")
+    result = sovgm.run(config | {"metrics": ["msd"]} | keys)
+    label = result.summary[0]["label"]
+    gap = result.curves[f"{label}:msd_theory_db"] - result.curves[f"{label}:msd_db"]
+    assert np.abs(gap).mean() < 0.35
+    assert np.abs(gap).max() < 2
+
+
+def test_the_curve_under_rls_is_empty_and_says_why():
+    with pytest.warns(sovgm.SovgmWarning, match="open problem"):
+        result = sovgm.run(tiny(algorithms=["gm"], theory="curves", samples=2000))
+    assert np.isnan(result.curves["GM:nmsd_theory_db"]).all()
+    assert result.summary[0]["nmsd_theory_db"] is not None
+
+
+@pytest.mark.filterwarnings("ignore::sovgm.SovgmWarning")
+def test_cached_predictions_are_the_computed_ones(monkeypatch):
+    config = tiny(algorithms=[{"type": "lms", "mu": 0.01}], theory="curves")
+    first = sovgm.run(config)
+    monkeypatch.setattr(theory_columns, "_computed", None)
+    second = sovgm.run(config)
+    assert second.summary == first.summary
+    np.testing.assert_equal(second.curves, first.curves)
