@@ -38,12 +38,15 @@ def run(
     from sovgm.api.experiments import run_experiments
     from sovgm.config import loader
     from sovgm.experiment.scheduling.runner import Options
-    from sovgm.output.experiments import result_files
+    from sovgm.output.experiments import paper_table, result_files
 
     changes = options.changes(assignments, runs, seed)
     experiments = [loader.load(config, changes) for config in configs]
+    format = options.shown_as(format)
     for outcome in run_experiments(experiments, Options(**computing), out):
         if rows := result_files.brief(outcome):
+            if format in paper_table.FORMATS:
+                rows = paper_table.of_summary(outcome.experiment, outcome.summary)
             click.echo(tables.render(rows, format))
         log.info("Wrote %s", out / outcome.experiment.name)
 
@@ -63,9 +66,14 @@ def theory(config: str, format: str, assignments: tuple[str, ...]) -> None:
     """
     from sovgm.config import loader
     from sovgm.experiment import theory_columns
+    from sovgm.output.experiments import paper_table
 
-    rows = theory_columns.table(loader.load(config, options.changes(assignments)))
-    rows = rows if format == "csv" else tables.without_empty_columns(rows)
+    experiment, format = loader.load(config, options.changes(assignments)), options.shown_as(format)
+    rows = theory_columns.table(experiment)
+    if format in paper_table.FORMATS:
+        rows = paper_table.of_predictions(experiment, rows)
+    elif format != "csv":
+        rows = tables.without_empty_columns(rows)
     click.echo(tables.render(rows, format), nl=False)
 
 

@@ -1,5 +1,6 @@
 """The options that several commands share."""
 
+import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -87,3 +88,8 @@ def changes(
         if value is not None:
             found += overrides.from_values({key: value}, f"--{key} {value[:80]}")
     return found
+
+
+def shown_as(format: str) -> str:
+    """The format of a table. Text is for people on a terminal, and for programs in a pipe."""
+    return "terminal" if format == "text" and sys.stdout.isatty() else format

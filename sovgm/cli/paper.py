@@ -35,6 +35,7 @@ def table(
     from sovgm.config import bundled, loader
     from sovgm.experiment.outcome import run_all
     from sovgm.experiment.scheduling.runner import Options
+    from sovgm.output.experiments import paper_table
     from sovgm.paper import tables
 
     how = Options(**computing)
@@ -50,6 +51,8 @@ def table(
             bundled.configs()[config], options.changes(assignments, runs, seed)
         )
         rows = build(*run_all([experiment], how))
+    format = options.shown_as(format)
+    rows = tables.typeset(rows) if format in paper_table.FORMATS else rows
     click.echo(render(rows, format), nl=False)
 
 
@@ -67,4 +70,7 @@ def reproduce(out: Path, runs: str | None, seed: str | None, **computing: Any) -
     from sovgm.paper import reproduction
 
     report = reproduction.reproduce(out, options.changes((), runs, seed), Options(**computing))
-    click.echo(f"The report is in {report}")
+    click.echo(render(report.verdicts, options.shown_as("text")))
+    if report.cautions:
+        click.echo(f"The report has {report.cautions} cautions, each beside its figure.")
+    click.echo(f"The report is in {report.path}")

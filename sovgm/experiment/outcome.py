@@ -118,13 +118,22 @@ def _summarise(
     )
 
 
+def _warn_of_cautions(outcome: Outcome) -> None:
+    for caution, labels in outcome.cautions.items():
+        more = f" and {len(labels) - 6} more" if len(labels) > 6 else ""
+        warn(f"{outcome.experiment.name}: {caution}: {'; '.join(labels[:6])}{more}")
+
+
 def run_all(
-    experiments: Sequence[Experiment], options: runner.Options, search: bool = True
+    experiments: Sequence[Experiment],
+    options: runner.Options,
+    search: bool = True,
+    warns: bool = True,
 ) -> list[Outcome]:
     """Run the experiments as one job, so that they share the back end and the workers.
 
     Without `search`, curves that have a floor to match keep the lambda or mu that they have, and
-    users' code is not vetted.
+    users' code is not vetted. Without `warns`, cautions are only in the outcomes.
     """
     began = time.perf_counter()
     curves = [curve for experiment in experiments for curve in experiment.curves]
@@ -144,9 +153,8 @@ def run_all(
             continue
         own, tallies = tallies[: len(experiment.curves)], tallies[len(experiment.curves) :]
         outcomes.append(_summarise(experiment, own, backend, began, cache))
-        for caution, labels in outcomes[-1].cautions.items():
-            more = f" and {len(labels) - 6} more" if len(labels) > 6 else ""
-            warn(f"{experiment.name}: {caution}: {'; '.join(labels[:6])}{more}")
+        if warns:
+            _warn_of_cautions(outcomes[-1])
     if curves:
         seconds = time.perf_counter() - began
         log.info("%d curves in %.1f s on the %s back end", len(curves), seconds, backend)

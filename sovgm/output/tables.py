@@ -7,6 +7,8 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from sovgm.output import latex
+
 FORMATS = ("text", "csv", "markdown", "latex")
 
 _SETTINGS_IN_DB = (
@@ -17,23 +19,10 @@ _SETTINGS_IN_DB = (
     "match_emse_db",
     "match_mse_db",
 )  # shown as given, not rounded
-_LATEX = str.maketrans(
-    {
-        **{sign: "\\" + sign for sign in "&%$#_{}"},
-        **{sign: "{" + sign + "}" for sign in "[*"},  # the row before ends in \\, which takes them
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "σ": r"$\sigma$",
-        "λ": r"$\lambda$",
-        "μ": r"$\mu$",
-        "α": r"$\alpha$",
-        "γ": r"$\gamma$",
-    }
-)
+
+
+class Formula(str):
+    """A cell that is set as mathematics."""
 
 
 def _csv_text(text: str) -> str:
@@ -48,16 +37,18 @@ def markdown_text(text: str) -> str:
 
 _ESCAPES: dict[str, Callable[[str], str]] = {
     "text": str,
+    "terminal": str,
     "html": str,  # tabulate escapes it
     "csv": _csv_text,
     "markdown": markdown_text,
-    "latex": lambda text: text.translate(_LATEX),
+    "latex": lambda text: latex.formula(text) if isinstance(text, Formula) else latex.text(text),
 }
 
 
-def _cell(column: str, value: object, format: str) -> str:
+def cell(column: str, value: object, format: str) -> str:
+    """A value as the table shows it."""
     if isinstance(value, str | dict):
-        return _ESCAPES[format](str(value))
+        return _ESCAPES[format](value if isinstance(value, str) else str(value))
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return ""
     if column.endswith("_db") and column not in _SETTINGS_IN_DB:
@@ -65,11 +56,16 @@ def _cell(column: str, value: object, format: str) -> str:
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
+def _is_text(value: object) -> bool:
+    is_number = isinstance(value, Formula) and not any(map(str.isupper, value))
+    return isinstance(value, str) and not is_number
+
+
 def render(rows: Sequence[Mapping[str, object]], format: str) -> str:
     """The table, with the first row's keys as its header. None is an empty cell."""
     columns = list(rows[0])
     header = [_ESCAPES[format](column) for column in columns]
-    cells = [[_cell(column, row[column], format) for column in columns] for row in rows]
+    cells = [[cell(column, row[column], format) for column in columns] for row in rows]
     if format == "csv":
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerows([header, *cells])
@@ -77,10 +73,11 @@ def render(rows: Sequence[Mapping[str, object]], format: str) -> str:
 
     from tabulate import tabulate
 
-    align = [
-        "left" if any(isinstance(row[column], str) for row in rows) else "right"
-        for column in columns
-    ]
+    align = ["left" if any(_is_text(row[name]) for row in rows) else "right" for name in columns]
+    if format == "terminal":  # tabulate would pad each heading
+        narrow = tabulate([header, *cells], (), "plain", disable_numparse=True, colalign=align)
+        first, *lines = narrow.splitlines()
+        return "\n".join([first, "-" * max(map(len, [first, *lines])), *lines]) + "\n"
     style = {"text": "simple", "markdown": "pipe", "latex": "latex_raw", "html": "html"}[format]
     return str(tabulate(cells, header, style, disable_numparse=True, colalign=align)) + "\n"
 

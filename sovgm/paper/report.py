@@ -58,8 +58,8 @@ def _exhibits(outcomes: Mapping[str, Outcome], times: tables.Times) -> str:
 ## Figures and tables
 
 Figures are named after the labels in the paper's source: there is no fig5, and fig6 is printed \
-as Fig. 5. We had the paper's text but not its pictures. "Our theory" in a legend is the \
-prediction of [Beyond the paper](#beyond-the-paper).
+as Fig. 5. We had the paper's text but not its pictures. "Predicted floor" in a legend is \
+sovgm's own theory, of [Beyond the paper](#beyond-the-paper).
 
 ### fig1: system identification
 
@@ -165,11 +165,16 @@ RLpN is the usual reweighting for a p-norm, with p = 1.2 and a floor of 0.001 on
 """
 
 
+def verdicts(in_words: list[Claim]) -> list[Row]:
+    """The claims at a glance."""
+    return [{"Claim": claim.statement, "Verdict": claim.verdict} for claim in in_words]
+
+
 def text(outcomes: Mapping[str, Outcome], times: tables.Times) -> str:
     """The report, as Markdown."""
     config, table2 = outcomes["fig6"].experiment.config, outcomes["table2"]
     in_words = claims.in_words(outcomes, times)
-    at_a_glance = markdown.table([{"Claim": c.statement, "Verdict": c.verdict} for c in in_words])
+    at_a_glance = markdown.table(verdicts(in_words))
     summary = f"""\
 {MARK}
 # A replication of the recursive Geman-McClure filter

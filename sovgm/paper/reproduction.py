@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from sovgm.base import fingerprint, writing
 from sovgm.base.errors import InputError
+from sovgm.base.records import Row
 from sovgm.config import bundled, loader
 from sovgm.config.overrides import Override
 from sovgm.experiment.batch import core_version
@@ -14,10 +15,16 @@ from sovgm.experiment.scheduling.cache import Cache
 from sovgm.experiment.scheduling.runner import Options
 from sovgm.output.experiments import figure_cache, manifest, result_files
 from sovgm.output.tables import render
-from sovgm.paper import report, tables
+from sovgm.paper import claims, report, tables
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+class Report(NamedTuple):
+    path: Path
+    verdicts: list[Row]
+    cautions: int
 
 
 def _require_ours(path: Path) -> None:
@@ -49,14 +56,14 @@ def _times(backend: str, options: Options) -> tables.Times:
     return times
 
 
-def reproduce(out: Path, changes: Sequence[Override], options: Options) -> Path:
-    """Write all of it, as one set of files, and return the path of the report."""
+def reproduce(out: Path, changes: Sequence[Override], options: Options) -> Report:
+    """Write all of it, as one set of files. Cautions go into the report, and are no warnings."""
     experiments = [loader.load(path, changes) for path in bundled.configs().values()]
     result_files.require_room(experiments, out)
     _require_ours(out / "README.md")
     outcomes = {
         outcome.experiment.name: tables.with_published(outcome)
-        for outcome in run_all(experiments, options)
+        for outcome in run_all(experiments, options, warns=False)
     }
     times = _times(outcomes["fig6"].backend or "numpy", options)
     drawings = [
@@ -68,9 +75,14 @@ def reproduce(out: Path, changes: Sequence[Override], options: Options) -> Path:
     for outcome, own in zip(outcomes.values(), drawn, strict=True):
         files |= result_files.files(outcome, own, out)
     rows = {name: build(outcomes[config]) for name, (config, build) in tables.SIMULATED.items()}
-    for suffix, format, timed in (("csv", "csv", None), ("tex", "latex", times)):
-        for name, table in (rows | {"complexity": tables.complexity(timed)}).items():
-            files[out / tables.FOLDER / f"{name}.{suffix}"] = render(table, format).encode()
+    for name, table in (rows | {"complexity": tables.complexity(None)}).items():
+        files[out / tables.FOLDER / f"{name}.csv"] = render(table, "csv").encode()
+    for name, table in (rows | {"complexity": tables.complexity(times)}).items():
+        files[out / tables.FOLDER / f"{name}.tex"] = render(tables.typeset(table), "latex").encode()
     files[out / "README.md"] = report.text(outcomes, times).encode()
     writing.publish(files)
-    return out / "README.md"
+    return Report(
+        out / "README.md",
+        verdicts=report.verdicts(claims.in_words(outcomes, times)),
+        cautions=sum(len(outcome.cautions) for outcome in outcomes.values()),
+    )

@@ -13,6 +13,8 @@ from sovgm.experiment.outcome import Outcome, Row
 from sovgm.filters.algorithms import ALGORITHMS
 from sovgm.filters.arrays import Array
 from sovgm.filters.terms import Terms
+from sovgm.output.experiments import paper_table
+from sovgm.output.tables import Formula
 from sovgm.paper import published
 from sovgm.signals.streams import GROUP
 
@@ -105,8 +107,8 @@ def complexity(times: Times | None) -> list[Row]:
     for name, (multiplications, additions, other) in published.TABLE_I.items():
         row: Row = {"algorithm": ALGORITHMS[name].label}
         row |= {
-            "multiplications": str(multiplications),
-            "additions": str(additions),
+            "multiplications": Formula(multiplications),
+            "additions": Formula(additions),
             "other": other,
         }
         for size in (Terms.read(memory).size for memory in _MEMORIES):
@@ -115,3 +117,25 @@ def complexity(times: Times | None) -> list[Row]:
                 row[f"ns_L{size}"] = round(float(np.median(times.seconds[name, size])) * 1e9, 1)
         rows.append(row)
     return rows
+
+
+_TYPESET_HEADINGS = {
+    "length": Formula("L"),
+    "plant": "Plant",
+    "theory_db": "Closed form (dB)",
+    "simulation_db": "Simulation (dB)",
+    "paper_theory_db": "Paper: theory (dB)",
+    "paper_simulation_db": "Paper: simulation (dB)",
+    "paper_nmsd_db": "Paper (dB)",
+    **{name: name.capitalize() for name in ("algorithm", "multiplications", "additions", "other")},
+    **{
+        f"{column}_L{size}": f"{heading}, L = {size}"
+        for column, heading in {"mult": "×", "add": "+", "ns": "ns"}.items()
+        for size in (Terms.read(memory).size for memory in _MEMORIES)
+    },
+}
+
+
+def typeset(rows: list[Row]) -> list[Row]:
+    """Any of the three tables, for LaTeX or a terminal."""
+    return paper_table.typeset(rows, _TYPESET_HEADINGS)

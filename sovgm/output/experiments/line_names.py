@@ -6,7 +6,11 @@ from collections.abc import Collection, Sequence
 from sovgm.experiment import matching
 from sovgm.experiment.spec import Curve
 
-_SYMBOLS = {"sigma": "σ", "lambda": "λ", "alpha": "α", "gamma": "γ", "zeta": "ζ", "mu": "μ"}
+_SYMBOLS = {
+    **{"alpha": "α", "beta": "β", "gamma": "γ", "delta": "δ", "epsilon": "ε", "zeta": "ζ"},
+    **{"eta": "η", "theta": "θ", "kappa": "κ", "lambda": "λ", "mu": "μ", "rho": "ρ"},
+    **{"sigma": "σ", "tau": "τ"},
+}
 _PHRASES = {
     "snr_db": "SNR {} dB",
     "noise": "{} noise",

@@ -1,0 +1,77 @@
+"""Rows of results as a paper has them: for LaTeX and for a terminal, and not for programs."""
+
+from collections.abc import Mapping, Sequence
+
+from sovgm.base.records import Row
+from sovgm.experiment.metrics.definitions import METRICS
+from sovgm.experiment.spec import Experiment
+from sovgm.output import tables
+from sovgm.output.experiments import line_names
+
+FORMATS = ("latex", "terminal")
+
+_HEADINGS = {
+    **{f"{name}_db": f"{metric.heading} (dB)" for name, metric in METRICS.items()},
+    **{f"{name}_theory_db": f"{metric.heading} theory (dB)" for name, metric in METRICS.items()},
+    "label": "Algorithm",
+    "emse_paper_theory_db": "EMSE closed form (dB)",
+    "diverged_runs": "Diverged runs",
+    "convergence_samples": "Samples to converge",
+    "recovery_samples": "Samples to recover",
+    "match_note": "Note",
+    "theory_note": "Note",
+    "best_sigma": "Best σ",
+    "best_lambda": "Best λ",
+}
+
+
+def _cell(row: Row, column: str) -> str | None:
+    """A value, with its 95% interval if the row has one."""
+    value, text = row[column], tables.cell(column, row[column], "text")
+    if not text:
+        return None
+    if isinstance(value, str):
+        return value
+    if isinstance(value, dict):
+        return ", ".join(f"{order} {each:.4g}" for order, each in value.items())
+    interval = column.removesuffix("_db") + "_ci_db"
+    if half_width := tables.cell(interval, row.get(interval), "text"):
+        text += f" ± {half_width}"
+    return tables.Formula(text)
+
+
+def typeset(rows: Sequence[Row], headings: Mapping[str, str] | None = None) -> list[Row]:
+    """Rows under a paper's headings, with each value and its interval in one cell."""
+    known = {**_HEADINGS, **(headings or {})}
+    columns = [column for column in rows[0] if not column.endswith("_ci_db")]
+    titles = {column: known.get(column) or line_names.axis_name(column) for column in columns}
+    cells = [{titles[column]: _cell(row, column) for column in columns} for row in rows]
+    return tables.without_empty_columns(cells)
+
+
+def _named(experiment: Experiment, rows: Sequence[Row], columns: list[str]) -> list[Row]:
+    """Those of `columns` that the rows have, after the curves' names."""
+    return [
+        {"label": line_names.name(curve, without=experiment.matched_settings)}
+        | {column: row[column] for column in columns if column in row}
+        for curve, row in zip(experiment.curves, rows, strict=True)
+    ]
+
+
+def of_summary(experiment: Experiment, summary: Sequence[Row]) -> list[Row]:
+    """The metrics that the config asks for, and the other columns that say something."""
+    columns = experiment.matched_settings
+    for metric in experiment.config["metrics"]:
+        columns += [f"{metric}_db", f"{metric}_ci_db"]
+        if experiment.config["plot"].get("theory", True):
+            columns += [f"{metric}_theory_db", f"{metric}_paper_theory_db"]
+    if any(row["diverged_runs"] for row in summary):
+        columns.append("diverged_runs")
+    columns += ["convergence_samples", "recovery_samples", "match_note"]
+    return typeset(_named(experiment, summary, columns))
+
+
+def of_predictions(experiment: Experiment, rows: Sequence[Row]) -> list[Row]:
+    """The same for `sovgm theory`."""
+    columns = [f"{metric}_theory_db" for metric in (*METRICS, "emse_paper")]
+    return typeset(_named(experiment, rows, [*columns, "best_sigma", "best_lambda", "theory_note"]))
