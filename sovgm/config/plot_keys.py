@@ -5,12 +5,28 @@
 
 from pydantic import Field
 
+from sovgm.base.errors import shown
 from sovgm.base.names import choose, unknown
-from sovgm.config import tree
-from sovgm.config.fields import Line, Section, word
+from sovgm.base.quantities import Range
+from sovgm.config import look_keys, tree
+from sovgm.config.fields import Line, Section, each, kind, number, word
 from sovgm.config.tree import Problem, about
 from sovgm.experiment.metrics.definitions import METRICS
 from sovgm.experiment.spec import Experiment
+
+WIDTHS = {"column": 3.5, "page": 7.16}  # inches, in an IEEE journal
+
+
+def _limits(value: object) -> list[float]:
+    if not isinstance(value, list) or len(value) != 2:
+        raise Problem(f"found {shown(value)}, expected two numbers, as in [-45, 0]")
+    low, high = each(Range().read, value)
+    if low >= high:
+        raise Problem(f"found {low:g} and {high:g}, expected the lower limit first")
+    return [low, high]
+
+
+_Limits = kind(_limits, {"type": "array", "minItems": 2, "maxItems": 2})
 
 
 class Plot(Section):
@@ -21,6 +37,14 @@ class Plot(Section):
     x: Line = Field(None, description="The swept setting on the x axis")
     panels: Line = Field(None, description="A swept setting that gets a panel per value")
     run_times: bool = False
+    width: number(Range(2, 30, words=tuple(WIDTHS))) = Field(None, description="In inches")
+    theory: bool | None = Field(None, description="false leaves out the predictions")
+    xlim: _Limits = None
+    ylim: _Limits = None
+    smooth: number(Range(1, 100_000, whole=True)) = Field(
+        None, description="Draw a moving mean of so many samples"
+    )
+    curves: look_keys.Looks = Field(None, description="A look and a legend, by label")
     published: word("table of the paper", "table2", "table3") = Field(
         None, description="Draw in the numbers of this table of the paper"
     )
@@ -52,5 +76,6 @@ def complete(experiment: Experiment) -> None:
             plot[key] = str(tree.key(plot[key], ""))
             if plot[key] not in known:
                 raise Problem(unknown("setting", plot[key], known), "plot", key)
+    look_keys.require_known(plot, experiment.curves)
     if plot["kind"] == "tradeoff" and not any(c.scenario.change for c in experiment.curves):
         raise Problem("a tradeoff needs a `change` of plant", "plot", "kind")

@@ -2,21 +2,17 @@
 
 import contextlib
 import io
-import math
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import matplotlib.style
-from matplotlib.artist import Artist
-from matplotlib.figure import Figure, FigureBase
-from matplotlib.font_manager import findfont, get_font
-from matplotlib.lines import Line2D
+from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from sovgm.base.errors import warn
+from sovgm.output import lettering
 
-_MOST_LEGEND_ENTRIES = 30
 _SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,  # a user's $ is a dollar sign
     "font.size": 9,
@@ -37,24 +33,10 @@ _SETTINGS: dict[Any, Any] = {
 _settings_in_use = threading.RLock()
 
 
-def shortened(text: str, most: int = 60) -> str:
-    """Text that fits in a figure."""
-    return text if len(text) <= most else text[: most - 1] + "…"
-
-
-def legend(figure: FigureBase, entries: Mapping[str, Artist], inches: float) -> int:
-    """A legend below the axes, where it hides no data. Returns its number of rows."""
-    # Matplotlib leaves out a label that starts with an underscore.
-    labels = [" " * text.startswith("_") + shortened(text) for text in entries]
-    handles = list(entries.values())
-    if (extra := len(labels) - _MOST_LEGEND_ENTRIES) > 1:
-        labels[-extra:], handles[-extra:] = [f"and {extra} more"], [Line2D([], [], linestyle="")]
-    if not labels:
-        return 0
-    fitting = max(1, int(inches / (0.8 + 0.068 * max(map(len, labels)))))
-    rows = math.ceil(len(labels) / fitting)
-    figure.legend(handles, labels, loc="outside lower center", ncols=math.ceil(len(labels) / rows))
-    return rows
+def in_print() -> contextlib.AbstractContextManager[None]:
+    """Around the drawing of a figure that goes on a page at its own size."""
+    sizes = {"font.size": 8, "axes.titlesize": 8, "figure.titlesize": 9, "lines.markersize": 4.5}
+    return matplotlib.style.context(sizes | {"legend.columnspacing": 1.2})
 
 
 @contextlib.contextmanager
@@ -80,11 +62,12 @@ class SavableFigure(Figure):
 
 def _replace_missing_letters(figure: Figure) -> bool:
     """Whether there were any. Matplotlib would warn of each letter in each pass."""
-    letters = set(map(chr, get_font(findfont("DejaVu Sans")).get_charmap())) | {"\n"}
-    texts = [text for text in figure.findobj(Text) if not set(text.get_text()) <= letters]
-    for text in texts:
-        text.set_text("".join(c if c in letters else "□" for c in text.get_text()))
-    return bool(texts)
+    found = False
+    for text in figure.findobj(Text):
+        if (boxed := lettering.with_boxes(text.get_text())) != text.get_text():
+            text.set_text(boxed)
+            found = True
+    return found
 
 
 def drawn(draw: Callable[[Figure], None], caution: Callable[[str], None] = warn) -> SavableFigure:

@@ -54,16 +54,17 @@ def position(curve: Curve, setting: str) -> float | None:
     return value if type(value) in (int, float) else None
 
 
+def longest_line(curves: Sequence[Curve], setting: str) -> int:
+    """The most values that a setting takes while all else stays the same."""
+    lines = defaultdict(set)
+    for curve in curves:
+        lines[name(curve, [setting])].add(position(curve, setting))
+    return max(len(values - {None}) for values in lines.values())
+
+
 def swept_setting(curves: Sequence[Curve], panels: str | None) -> str | None:
-    """The setting that takes most values while all else stays the same, if there is one."""
-
-    def longest_line(setting: str) -> int:
-        lines = defaultdict(set)
-        for curve in curves:
-            lines[name(curve, [setting])].add(position(curve, setting))
-        return max(len(values - {None}) for values in lines.values())
-
+    """The setting with the longest line, if there is one."""
     settings = dict.fromkeys(key for curve in curves for key in curve.tags if key != panels)
     # An algorithm's own settings come last, and win a tie.
-    best = max(reversed(settings), key=longest_line, default=None)
-    return best if best and longest_line(best) > 1 else None
+    best = max(reversed(settings), key=lambda key: longest_line(curves, key), default=None)
+    return best if best and longest_line(curves, best) > 1 else None

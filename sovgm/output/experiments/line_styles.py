@@ -1,11 +1,13 @@
 """The colour, marker and dashes of each line."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.colors import to_hex, to_rgb
 
+from sovgm.base.records import Keys
 from sovgm.experiment.spec import Curve
 
 LineStyle = dict[str, Any]  # keywords of a Line2D
@@ -14,7 +16,14 @@ LineStyle = dict[str, Any]  # keywords of a Line2D
 # greyscale. The three lists differ in length, so that combinations take long to repeat.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9")
 _MARKERS = "os^DvP<X>*h"
-_DASHES = ("-", (0, (5, 1.5)), (0, (5, 1.2, 1, 1.2)), (0, (2.5, 1)))
+_DASHES = (
+    "-",
+    (0, (5, 1.5)),
+    (0, (5, 1.2, 1, 1.2)),
+    (0, (2.2, 1.2)),
+    (0, (10, 2)),
+    (0, (4, 1, 1, 1, 1, 1)),
+)
 
 # Past Okabe and Ito's, the colours are from Paul Tol's schemes.
 _OF_ALGORITHM = {
@@ -32,7 +41,6 @@ _OF_ALGORITHM = {
     "gmcc": ("#AA4499", "*"),
     "apsa": ("#117733", "d"),
 }
-_SPARE = (("#EE3377", "H"), ("#777777", "8"), ("#663333", "1"), ("#33BBEE", "2"), ("#666633", "3"))
 
 
 def numbered(index: int) -> LineStyle:
@@ -51,29 +59,46 @@ def _algorithm(curve: Curve) -> str:
     return " ".join(filter(None, (curve.algorithm, automatic, curve.settings.get("update"))))
 
 
-class LineStyles:
-    """The looks of one plot's lines.
+def _unused_first(choices: Sequence[str], used: Collection[str]) -> Iterator[str]:
+    return itertools.cycle(sorted(choices, key=lambda choice: choice in used))
 
-    Where it compares algorithms, each has the colour and marker that it has in every figure, and
-    its further lines differ by dashes and shade. Otherwise each line has a colour of its own.
+
+class LineStyles:
+    """The looks of one plot's lines. Each has other dashes than the five before it.
+
+    Where it compares algorithms, a built-in one has the colour and marker that it has in every
+    figure, and its further lines are paler. Otherwise each line has a colour of its own.
     """
 
     def __init__(self, curves: Sequence[Curve]) -> None:
         algorithms = list(dict.fromkeys(map(_algorithm, curves)))
-        others = [name for name in algorithms if name not in _OF_ALGORITHM]
-        self._pairs = _OF_ALGORITHM | {n: _SPARE[i % len(_SPARE)] for i, n in enumerate(others)}
-        self._lines: dict[str, list[str]] = {name: [] for name in algorithms}
+        self._pairs = {name: _OF_ALGORITHM[name] for name in algorithms if name in _OF_ALGORITHM}
+        used = {item for pair in self._pairs.values() for item in pair}
+        spare = zip(_unused_first(COLOURS, used), _unused_first(_MARKERS, used), strict=True)
+        self._pairs |= {name: next(spare) for name in algorithms if name not in self._pairs}
+        self._lines: list[tuple[str, str]] = []  # the algorithm and the name of each so far
 
     def of(self, curve: Curve, name: str) -> LineStyle:
         """The look of the line called `name`, to which `curve` belongs."""
-        lines = self._lines[_algorithm(curve)]
-        if name not in lines:
-            lines.append(name)
-        index = lines.index(name)
-        if len(self._lines) == 1:
-            return numbered(index)
-        colour, marker = self._pairs[_algorithm(curve)]
-        paler = 0.7 * index / (index + 1)
+        algorithm = _algorithm(curve)
+        if (algorithm, name) not in self._lines:
+            self._lines.append((algorithm, name))
+        number = self._lines.index((algorithm, name))
+        if len(self._pairs) == 1:
+            return numbered(number)
+        colour, marker = self._pairs[algorithm]
+        earlier = sum(other == algorithm for other, _ in self._lines[:number])
+        paler = 0.7 * earlier / (earlier + 1)
         shade = to_hex(tuple(np.array(to_rgb(colour)) * (1 - paler) + paler))
-        face = shade if index % 2 else "white"
-        return numbered(index) | {"color": shade, "marker": marker, "markerfacecolor": face}
+        face = shade if earlier % 2 else "white"
+        return numbered(number) | {"color": shade, "marker": marker, "markerfacecolor": face}
+
+
+def chosen(look: Keys) -> LineStyle:
+    """The part of a style that an entry of `plot.curves` sets."""
+    style: LineStyle = {key: look[key] for key in ("color", "marker") if key in look}
+    if "color" in look:
+        style["markerfacecolor"] = "white"
+    if dashes := look.get("dashes"):
+        style["linestyle"] = dashes if isinstance(dashes, str) else (0, tuple(dashes))
+    return style

@@ -6,17 +6,21 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.lines import Line2D
 
+from sovgm.base.records import Keys
+from sovgm.config import look_keys
 from sovgm.experiment.metrics.definitions import METRICS
 from sovgm.experiment.metrics.means import DEFAULT_NMSD_MEAN, MEANS
 from sovgm.experiment.outcome import Entry, Outcome
+from sovgm.experiment.spec import Curve
 from sovgm.filters.arrays import Array
-from sovgm.output.experiments import line_names
+from sovgm.output.experiments import line_names, line_styles
 from sovgm.output.experiments.line_styles import LineStyle, LineStyles
+from sovgm.output.lettering import Typeset
 
 GREY: LineStyle = {"color": "0.25"}
 PREDICTED_CURVE: LineStyle = {"color": "0.1", "linestyle": (0, (1, 1.5)), "zorder": 3}
 _THEORIES: dict[str, tuple[str, LineStyle]] = {
-    "theory_db": ("our theory", {"linestyle": (0, (1, 1.5)), "marker": "+"}),
+    "theory_db": ("predicted floor (sovgm)", {"linestyle": (0, (1, 1.5)), "marker": "+"}),
     "paper_theory_db": ("the paper's closed form", {"linestyle": (0, (8, 3)), "marker": "x"}),
 }
 _PUBLISHED: tuple[LineStyle, ...] = (
@@ -27,17 +31,31 @@ _PUBLISHED: tuple[LineStyle, ...] = (
 
 @dataclass
 class PlotContext:
-    """`x` and `panels` name settings. `keys` follow the curves in the legend."""
+    """`plot` is the config's, and `panels` a setting. `keys` follow the curves in the legend."""
 
     outcome: Outcome
-    metric: str
-    x: str | None
+    plot: Keys
     panels: str | None
+    panel_inches: float = 0.0
     legend: dict[str, Artist] = field(default_factory=dict)
     keys: dict[str, Artist] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.styles = LineStyles(self.outcome.experiment.curves)
+        self.metric: str = self.plot["metric"]
+        self._styles = LineStyles(self.outcome.experiment.curves)
+
+    def style(self, curve: Curve, name: str) -> LineStyle:
+        """The look of the line called `name`, to which `curve` belongs."""
+        return self._styles.of(curve, name) | line_styles.chosen(look_keys.look(self.plot, curve))
+
+    def in_legend(self, curve: Curve, name: str) -> str:
+        """The line's name, or what `plot.curves` puts in its place."""
+        look = look_keys.look(self.plot, curve)
+        if "legend" in look:
+            return Typeset(look["legend"])
+        if "series" in look:
+            return Typeset(look["series"] + name.removeprefix(curve.series).replace("$", r"\$"))
+        return name
 
     def values(self, entries: list[Entry], suffix: str) -> Array:
         """A column of the summary, such as METRIC_db, with NaN for an empty cell."""
@@ -52,6 +70,8 @@ class PlotContext:
 
     def theories(self, entries: list[Entry]) -> list[tuple[Array, LineStyle]]:
         """The values and the look of each theory that has any. They get a place in the legend."""
+        if not self.plot.get("theory", True):
+            return []
         return self._keyed(
             [(name, self.values(entries, key), style) for key, (name, style) in _THEORIES.items()]
         )
@@ -59,9 +79,9 @@ class PlotContext:
     def predicted_curve(self, entry: Entry) -> Array | None:
         """The learning curve that the theory gives, if any. It gets a place in the legend."""
         values = self.outcome.curves.get(f"{entry.curve.label}:{self.metric}_theory_db")
-        if values is None or np.isnan(values).all():
+        if values is None or np.isnan(values).all() or not self.plot.get("theory", True):
             return None
-        self.keys.setdefault("predicted curve", Line2D([], [], **PREDICTED_CURVE))
+        self.keys.setdefault("predicted curve (sovgm)", Line2D([], [], **PREDICTED_CURVE))
         return values
 
     def published(self, entries: list[Entry]) -> list[tuple[Array, LineStyle]]:

@@ -11,7 +11,7 @@ from matplotlib.ticker import NullLocator
 
 from sovgm.experiment.outcome import Entry
 from sovgm.filters.arrays import Array
-from sovgm.output import drawing
+from sovgm.output import lettering
 from sovgm.output.experiments import line_names, line_styles
 from sovgm.output.experiments.line_styles import LineStyle
 from sovgm.output.experiments.plot_context import GREY, PlotContext
@@ -44,10 +44,10 @@ def _with_intervals(
 def sweep(axes: Axes, context: PlotContext, entries: list[Entry]) -> None:
     """The steady state against a swept setting. A curve without that setting is a level."""
     curves = [entry.curve for entry in entries]
-    setting = context.x or line_names.swept_setting(curves, context.panels) or ""
+    setting = context.plot.get("x") or line_names.swept_setting(curves, context.panels) or ""
     ticks: set[float] = set()
     for name, line in _lines(context, entries, setting).items():
-        style = context.styles.of(line[0].curve, name)
+        style, name = context.style(line[0].curve, name), context.in_legend(line[0].curve, name)
         x = [at for entry in line if (at := line_names.position(entry.curve, setting)) is not None]
         if not x:
             context.legend.setdefault(name, axes.axhline(context.values(line, "db")[0], **style))
@@ -94,20 +94,25 @@ def points(axes: Axes, context: PlotContext, entries: list[Entry]) -> None:
         gaps.tick_params(labelleft=False)
     for key in context.keys.values():
         key.set(linestyle="")
-    names = [drawing.shortened(line_names.name(entry.curve, [context.panels])) for entry in entries]
+    names = [
+        context.in_legend(e.curve, line_names.name(e.curve, [context.panels])) for e in entries
+    ]
+    names = [lettering.wrapped(name, 0.45 * context.panel_inches, points=9) for name in names]
     every = math.ceil(len(rows) / 25)
     axes.set_yticks(rows[::every], names[::every])
+    for tick, name in zip(axes.get_yticklabels(), names[::every], strict=True):
+        tick.set_parse_math(isinstance(name, lettering.Typeset))
     axes.set(xlabel=context.steady_state, ylim=(len(rows) - 0.5, -0.5))
 
 
 def tradeoff(axes: Axes, context: PlotContext, entries: list[Entry]) -> None:
     """The steady state against the time to recover from a change. Lower left is better."""
-    setting = context.x or "lambda"
+    setting = context.plot.get("x", "lambda")
     for name, line in _lines(context, entries, setting).items():
-        style = context.styles.of(line[0].curve, name)
+        style, name = context.style(line[0].curve, name), context.in_legend(line[0].curve, name)
         recovered = [entry for entry in line if entry.row["recovery_samples"] is not None]
         if missing := len(line) - len(recovered):
-            name += f" ({missing} of {len(line)} did not recover)"
+            name = lettering.noted(name, f"{missing} of {len(line)} did not recover")
         times = [entry.row["recovery_samples"] for entry in recovered]
         _with_intervals(axes, context, name, times, recovered, style)
     values = {line_names.position(entry.curve, setting) for entry in entries}

@@ -12,7 +12,7 @@ from sovgm.filters import kernels
 from sovgm.filters.arrays import Array
 from sovgm.filters.terms import ORDERS
 from sovgm.fitting.fitting import Fitted
-from sovgm.output import drawing
+from sovgm.output import drawing, lettering
 from sovgm.output.experiments import line_styles
 from sovgm.output.fits import fit_report
 
@@ -57,7 +57,7 @@ def _signals(axes: Axes, fit: Fitted, shown: range) -> None:
         )
     axes.set(
         xlabel="Time (s)" if _step(fit) else "Sample n",
-        ylabel=drawing.shortened(fit.signals.output_name or "Output", 30),
+        ylabel=lettering.shortened(fit.signals.output_name or "Output", 30),
         xlim=(shown.start * step, shown.stop * step),
         ylim=(low, high),
     )
@@ -188,5 +188,5 @@ def _draw(fit: Fitted, figure: Figure) -> None:
     scored = "" if fit.scores.model is None else f": held-out NMSE {fit.scores.model:.1f} dB"
     if fit.outliers.any() and (score := fit.scores_without_outliers.model) is not None:
         scored += f" ({score:.1f} dB without its outliers)"
-    model = drawing.shortened(fit_report.structure(fit), 110)
-    figure.suptitle(f"Model of {drawing.shortened(fit.signals.output, 40)}{scored}\n{model}")
+    model = lettering.shortened(fit_report.structure(fit), 110)
+    figure.suptitle(f"Model of {lettering.shortened(fit.signals.output, 40)}{scored}\n{model}")

@@ -1,0 +1,95 @@
+"""Titles and legends that fit the width of a figure."""
+
+import math
+import re
+from collections.abc import Mapping
+
+from matplotlib import rcParams
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure, FigureBase
+from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.lines import Line2D
+from matplotlib.textpath import text_to_path
+
+_MOST_LEGEND_ENTRIES = 30
+_MARGIN = 0.15  # inches, for both sides
+
+
+class Typeset(str):
+    """A text in which $...$ is mathematics. In any other, $ is a dollar sign."""
+
+
+def noted(text: str, note: str) -> str:
+    """The text with a note in brackets. It is typeset if it was."""
+    return type(text)(f"{text} ({note})")
+
+
+def shortened(text: str, most: int = 60) -> str:
+    """Text that fits in a figure."""
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def with_boxes(text: str) -> str:
+    """The text, with a box for each letter that the font lacks."""
+    letters = get_font(findfont("DejaVu Sans")).get_charmap()
+    return "".join(c if ord(c) in letters or c == "\n" else "□" for c in text)
+
+
+def _inches(line: str, points: float, is_typeset: bool) -> float:
+    is_mathematics = is_typeset and "$" in line.replace(r"\$", "")
+    width, _, _ = text_to_path.get_text_width_height_descent(
+        with_boxes(line), FontProperties(size=points), is_mathematics
+    )
+    return 1.04 * width / 72  # hinting widens letters on a screen
+
+
+def wrapped(text: str, inches: float, points: float) -> str:
+    """The text in lines of at most that width. Mathematics is never broken."""
+    is_typeset = isinstance(text, Typeset)
+    if _inches(text, points, is_typeset) <= inches:
+        return text
+    longest_word = max(1, int(inches * 72 / points))  # no letter is wider than it is high
+    word = r"(?:\\\$|\$(?:\\.|[^$\\])*\$|\S)+\s*" if is_typeset else rf"\S{{1,{longest_word}}}\s*"
+    lines = [""]
+    for piece in re.findall(word, text):
+        if lines[-1] and _inches(lines[-1] + piece.rstrip(), points, is_typeset) > inches:
+            lines.append("")
+        lines[-1] += piece
+    return type(text)("\n".join(line.rstrip() for line in lines))
+
+
+def title(figure: Figure, text: str) -> None:
+    """A title over a figure that has its size. The figure grows by each further line."""
+    (width, height), points = figure.get_size_inches(), rcParams["figure.titlesize"]
+    lines = "\n".join(wrapped(line, width - _MARGIN, points) for line in text.split("\n"))
+    figure.suptitle(lines)
+    figure.set_size_inches(width, height + lines.count("\n") * 1.2 * points / 72)
+
+
+def legend(figure: FigureBase, entries: Mapping[str, Artist], inches: float) -> float:
+    """A legend below the axes, where it hides no data. Returns its height in inches."""
+    names, handles = list(entries), list(entries.values())
+    if (extra := len(names) - _MOST_LEGEND_ENTRIES) > 1:
+        names[-extra:], handles[-extra:] = [f"and {extra} more"], [Line2D([], [], linestyle="")]
+    if not names:
+        return 0
+    points = rcParams["font.size"]
+    handle = (rcParams["legend.handlelength"] + rcParams["legend.handletextpad"]) * points / 72
+    gap, room = rcParams["legend.columnspacing"] * points / 72, inches - _MARGIN
+    labels = [wrapped(name, room - handle, points) for name in names]
+    widest = max(
+        _inches(line, points, isinstance(label, Typeset))
+        for label in labels
+        for line in label.split("\n")
+    )
+    fitting = max(1, int((room + gap) / (handle + widest + gap)))
+    rows = math.ceil(len(labels) / fitting)
+    # Matplotlib leaves out a label that starts with an underscore.
+    shown = [" " + label if label.startswith("_") else label for label in labels]
+    box = figure.legend(
+        handles, shown, loc="outside lower center", ncols=math.ceil(len(labels) / rows)
+    )
+    for text, label in zip(box.get_texts(), labels, strict=True):
+        text.set_parse_math(isinstance(label, Typeset))
+    lines = rows + sum(label.count("\n") for label in labels)
+    return lines * 1.6 * points / 72
