@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 
+import numpy as np
 from matplotlib import rcParams
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure, FigureBase
@@ -66,6 +67,12 @@ def title(figure: Figure, text: str) -> None:
     figure.set_size_inches(width, height + lines.count("\n") * 1.2 * points / 72)
 
 
+def _fits(widths: list[float], rows: int, gap: float, room: float) -> bool:
+    """Whether entries of these widths fit in so many rows. One column always does."""
+    columns = np.array_split(widths, math.ceil(len(widths) / rows))
+    return len(columns) == 1 or sum(column.max() + gap for column in columns) - gap <= room
+
+
 def legend(figure: FigureBase, entries: Mapping[str, Artist], inches: float) -> float:
     """A legend below the axes, where it hides no data. Returns its height in inches."""
     names, handles = list(entries), list(entries.values())
@@ -77,13 +84,12 @@ def legend(figure: FigureBase, entries: Mapping[str, Artist], inches: float) -> 
     handle = (rcParams["legend.handlelength"] + rcParams["legend.handletextpad"]) * points / 72
     gap, room = rcParams["legend.columnspacing"] * points / 72, inches - _MARGIN
     labels = [wrapped(name, room - handle, points) for name in names]
-    widest = max(
-        _inches(line, points, isinstance(label, Typeset))
+    widths = [
+        handle
+        + max(_inches(line, points, isinstance(label, Typeset)) for line in label.split("\n"))
         for label in labels
-        for line in label.split("\n")
-    )
-    fitting = max(1, int((room + gap) / (handle + widest + gap)))
-    rows = math.ceil(len(labels) / fitting)
+    ]
+    rows = next(n for n in range(1, len(labels) + 1) if _fits(widths, n, gap, room))
     # Matplotlib leaves out a label that starts with an underscore.
     shown = [" " + label if label.startswith("_") else label for label in labels]
     box = figure.legend(

@@ -7,7 +7,10 @@ from sovgm.experiment.scheduling.cache import Cache
 
 
 def test_it_writes_all_that_is_committed_and_check_covers_its_tables(command):
-    command("reproduce --runs 2 --seed 5")
+    done = command("reproduce --runs 2 --seed 5")
+    assert "Warning" not in done.stderr
+    assert "Verdict" in done.stdout
+    assert done.stdout.strip().endswith("README.md")
     assert set(contents("results")) == set(contents(ROOT / "results"))
     report = Path("results/README.md").read_text("utf-8")
     assert "2 runs a curve and seed 5" in report

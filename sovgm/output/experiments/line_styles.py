@@ -20,9 +20,9 @@ _DASHES = (
     "-",
     (0, (5, 1.5)),
     (0, (5, 1.2, 1, 1.2)),
-    (0, (2.2, 1.2)),
     (0, (10, 2)),
     (0, (4, 1, 1, 1, 1, 1)),
+    (0, (2.5, 1)),
 )
 
 # Past Okabe and Ito's, the colours are from Paul Tol's schemes.
