@@ -1,9 +1,11 @@
 """Choosing a back end for a filter, and starting it."""
 
+import contextlib
 import importlib.util
 
 from sovgm.base.errors import InputError, log, reason
 from sovgm.base.names import choose
+from sovgm.filters import feedback
 from sovgm.filters.loop import Loop
 from sovgm.filters.recursion import Engine, Recursion, State
 from sovgm.filters.updates import rls_block
@@ -51,6 +53,14 @@ def load(backend: str, recursion: Recursion, runs: int) -> str:
         log.info("Falling back on NumPy: %s", error)
         return "numpy"
     return "numba"
+
+
+def product_loop(backend: str) -> feedback.ProductLoop:
+    """The loop of a model with products of its own outputs: compiled, wherever that works."""
+    if backend != "numpy":
+        with contextlib.suppress(ImportError, OSError):
+            return importlib.import_module("sovgm.compiled.compiler").product_loop()
+    return feedback.with_products
 
 
 def engine(backend: str, recursion: Recursion, state: State) -> Engine:

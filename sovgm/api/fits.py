@@ -7,17 +7,18 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
+from sovgm.api import fit_arguments
 from sovgm.base import writing
-from sovgm.base.errors import InputError
+from sovgm.filters import algorithms
 from sovgm.filters.arrays import Array
 from sovgm.fitting import fitting, request
 from sovgm.output import notebook
 from sovgm.output.fits import fit_files, fit_report
-from sovgm.stream.design import Origin
-from sovgm.stream.filter import VolterraFilter, as_signal
+from sovgm.stream import coverage
+from sovgm.stream.arguments import as_inputs
+from sovgm.stream.filter import VolterraFilter
 
 if TYPE_CHECKING:
     from sovgm.output.drawing import SavableFigure
@@ -40,9 +41,14 @@ class Fit:
         return VolterraFilter._of(copy.deepcopy(self._fitted.estimate.model), self._backend)
 
     def predict(self, x: ArrayLike) -> Array:
-        """The output for a new input, from rest. With `decimate`, for every so many samples."""
+        """The output for a new input. With `decimate`, for every so many samples.
+
+        It starts from rest, or with feedback as the first training record did.
+        """
         model = self._fitted.estimate.model
-        return model.predict(as_signal("x", x).reshape(-1)[:: model.design.origin.decimation])
+        inputs = as_inputs(x, model.design.origin.inputs)[0][:: model.design.origin.decimation]
+        coverage.check(model.design, inputs)
+        return model.predict(inputs, self._backend)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write ``model.npz``, ``kernels.csv``, ``fit.json`` and ``fit.png``."""
@@ -65,23 +71,12 @@ class Fit:
         return notebook.html(fit_report.scores(self._fitted), self.plot())
 
 
-def _pair(x: ArrayLike, d: ArrayLike) -> tuple[Array, Array]:
-    inputs, targets = as_signal("x", x).reshape(-1), as_signal("d", d).reshape(-1)
-    if len(inputs) != len(targets):
-        raise InputError(
-            f"x has {len(inputs)} samples and d has {len(targets)}, expected equal lengths"
-        )
-    indexes: list[Any] = [getattr(each, "index", None) for each in (x, d)]
-    if all(hasattr(index, "equals") for index in indexes) and not indexes[0].equals(indexes[1]):
-        raise InputError("x and d have different indexes: align them, or pass their .to_numpy()")
-    return np.where(np.isinf(inputs), np.nan, inputs), np.where(np.isinf(targets), np.nan, targets)
-
-
 def fit(
     x: ArrayLike,
     d: ArrayLike,
     *,
     memory: int | Mapping[str, int] | Sequence[int] | str | None = None,
+    feedback: int | Mapping[str, int] | Sequence[int] | str | None = None,
     poles: Sequence[complex] | complex | str | None = None,
     delay: int | None = None,
     holdout: float = 0.25,
@@ -96,17 +91,20 @@ def fit(
 
     Parameters
     ----------
-    x, d : 1-D arrays or pandas Series
-        The input and the output, evenly sampled. NaN is a gap.
+    x, d : arrays, or pandas Series or DataFrames
+        The input and the output, evenly sampled or with a time index. NaN is a gap. For several
+        inputs, x has a column for each. For several records, both are lists.
     memory : int, dict or sequence, optional
         As for `VolterraFilter`, or as in ``(32, 6, 3)``. Without it, the memory of each order is
-        chosen on the training samples, and so are `poles` and `delay` unless you give them.
+        chosen on the training samples, and so are `feedback`, `poles` and `delay` unless given.
+    feedback : dict or sequence, optional
+        The memory per order of the model's own past outputs; 0 keeps them out of the search.
     poles : numbers, optional
         Those of an orthonormal filter bank; 0 is the delay line.
     delay : int, optional
         The samples by which the output lags the input. It may be negative.
     holdout : float
-        The last share of the samples, which is kept for scoring.
+        The last share of each record, which is kept for scoring.
     validate : (x, d), optional
         Score on this other recording instead.
     algorithm, **settings
@@ -129,8 +127,12 @@ def fit(
     >>> fit.summary["options"]
     '--memory 1,1,1 --poles 0 --delay 7'
     """
+    own_settings = algorithms.ALGORITHMS[algorithms.algorithm_name(algorithm)].parameters
+    if feedback is not None and "feedback" in own_settings:  # a user's setting keeps its name
+        settings["feedback"], feedback = feedback, None  # type: ignore[assignment]
     asked = request.read(
         memory=memory,
+        feedback=feedback,
         poles=poles,
         delay=delay,
         algorithm=algorithm,
@@ -140,15 +142,4 @@ def fit(
         holdout=holdout,
         backend=backend,
     )
-    if validate is not None and not (isinstance(validate, tuple | list) and len(validate) == 2):
-        raise InputError("validate: expected an input and an output, as in validate=(x2, d2)")
-    input_name, output_name = (str(getattr(each, "name", None) or "")[:200] for each in (x, d))
-    signals = request.Signals(
-        *_pair(x, d),
-        validation=None if validate is None else _pair(*validate),
-        input=input_name or "x",
-        output=output_name or "d",
-        output_name=output_name,
-        origin=Origin(input_name=input_name),
-    )
-    return Fit(asked, signals)
+    return Fit(asked, fit_arguments.signals(x, d, validate))

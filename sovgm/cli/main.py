@@ -42,7 +42,7 @@ def _reporting() -> Iterator[None]:
     except RunError as error:
         raise _Failed(str(error)) from None
     except MemoryError:
-        raise _Failed("out of memory: try fewer --jobs, or a smaller job") from None
+        raise _Failed("out of memory: try a smaller job or recording, or fewer workers") from None
     except BrokenPipeError:
         raise  # click ends quietly, as `sovgm ... | head` expects
     except OSError as error:

@@ -12,7 +12,11 @@ if TYPE_CHECKING:
     from sovgm.recordings.table import Layout
 
 _input = click.option(
-    "--input", metavar="COL", help="The input's column: a name, or a number from 1."
+    "--input",
+    "inputs",
+    multiple=True,
+    metavar="COL",
+    help="An input's column: a name, or a number from 1. Repeat it for several inputs.",
 )
 _layout_options = options.together(
     click.option(
@@ -61,14 +65,27 @@ def _settings(assignments: tuple[str, ...], sigma: str | None) -> dict[str, str]
 
 
 @click.command()
-@click.argument("data", type=options.PATH)
+@click.argument("data", type=options.PATH, required=False)
 @click.argument("data2", type=options.PATH, required=False)
 @_input
 @click.option("--output", metavar="COL", help="The output's column.")
 @click.option(
+    "--record",
+    "records",
+    multiple=True,
+    type=options.PATH,
+    metavar="FILE",
+    help="A further record of the same system, in the same columns. It can be repeated.",
+)
+@click.option(
     "--memory",
     metavar="M",
     help="Of a second-order model, or per order as in 32,6,3. Default: choose the structure.",
+)
+@click.option(
+    "--feedback",
+    metavar="M",
+    help="The memory per order of the model's own past outputs, as in 2,1,1; 0 is none.",
 )
 @click.option(
     "--poles", metavar="P,...", help="Of a filter bank, as in 0.9 or 0.8+0.4j; 0 is the delay line."
@@ -114,9 +131,10 @@ def _settings(assignments: tuple[str, ...], sigma: str | None) -> dict[str, str]
 )
 @options.together(_layout_options, options.backend, options.plugin, options.out)
 def fit(
-    data: Path,
+    data: Path | None,
     data2: Path | None,
-    input: str | None,
+    records: tuple[Path, ...],
+    inputs: tuple[str, ...],
     output: str | None,
     validate: tuple[str, str] | None,
     sigma: str | None,
@@ -134,26 +152,18 @@ def fit(
       sovgm demo > demo.csv
       sovgm fit demo.csv --out fit
     """
+    from sovgm.api import fit_recordings
     from sovgm.api.fits import Fit
     from sovgm.fitting import request
     from sovgm.output.fits import fit_files
-    from sovgm.recordings import recording
 
-    layout, paths = _layout(given), [data, data2] if data2 else [data]
+    if data is None and not records:
+        raise click.UsageError("Missing argument 'DATA'.")
+    first, *further = [data, *records] if data else records
+    layout, paths = _layout(given), [first, data2] if data2 else [first]
     asked = request.read(settings=_settings(assignments, sigma), prefix="--", **given)
-    fit_files.require_room(out, paths)
-    found = recording.read(paths, input, output, layout)
-    beside = validate and recording.beside(found, *validate, layout)
-    signals = request.Signals(
-        x=found.input.values,
-        d=found.output.values,
-        validation=(beside.input.values, beside.output.values) if beside else None,
-        input=str(found.input),
-        output=str(found.output),
-        output_name=found.output.column.name,
-        origin=found.origin,
-    )
-    result = Fit(asked, signals)
+    fit_files.require_room(out, [*paths, *further])
+    result = Fit(asked, fit_recordings.signals(paths, further, inputs, output, validate, layout))
     result.save(out)
     click.echo(result, nl=False)
     log.info("Wrote %s", out)
@@ -162,8 +172,13 @@ def fit(
 @click.command()
 @click.argument("model", type=options.PATH)
 @click.argument("data", type=options.PATH)
+@click.option(
+    "--out", type=options.PATH, metavar="FILE", help="Write a .csv, .npy or .wav file instead."
+)
 @options.together(_input, _layout_options)
-def predict(model: Path, data: Path, input: str | None, **given: Any) -> None:
+def predict(
+    model: Path, data: Path, inputs: tuple[str, ...], out: Path | None, **given: Any
+) -> None:
     """Print a model's output for the input in DATA, as CSV.
 
     MODEL is a file from `sovgm fit` or `VolterraFilter.save`, or the folder that `fit` wrote.
@@ -173,15 +188,20 @@ def predict(model: Path, data: Path, input: str | None, **given: Any) -> None:
     Example:
       sovgm predict fit/model.npz demo.csv --input x > predicted.csv
     """
-    from sovgm.output.fits import fit_files
-    from sovgm.recordings import recording
+    from sovgm.output.fits import predictions
+    from sovgm.recordings import model_inputs
     from sovgm.stream import storage
 
+    if out:
+        predictions.require_room(out, [model, data])
     loaded = storage.load(model / "model.npz" if (model / "model.npz").is_file() else model)
-    x = recording.read_input(data, input, loaded.design, _layout(given))
-    step = loaded.design.origin.decimation
-    for text in fit_files.predictions(loaded.predict(x[::step]), step):
-        click.echo(text, nl=False)
+    found = predictions.of(loaded, model_inputs.read(data, inputs, loaded.design, _layout(given)))
+    if out:
+        predictions.write(found, out)
+        log.info("Wrote %s", out)
+    else:
+        for text in predictions.csv(found):
+            click.echo(text, nl=False)
 
 
 @click.command()

@@ -17,6 +17,7 @@ from numba.np.unsafe.ndarray import to_fixed_tuple
 from sovgm.base import fingerprint, writing
 from sovgm.base.errors import InputError
 from sovgm.compiled import frozen, loop, workspace
+from sovgm.filters import feedback
 from sovgm.filters.running_weight import Weighting
 
 Compiled = Callable[..., Any]
@@ -101,6 +102,17 @@ def sample(kernel: str) -> Compiled:
     """`loop.sample`, without the dispatch on its arguments' types, which would double its time."""
     arguments = (numba.float64[::1], numba.int64[::1], _strided(1), numba.float64)
     return _around_step(loop.sample, kernel, *arguments).get_overload(arguments)
+
+
+@functools.cache
+def product_loop() -> Compiled:
+    """`feedback.with_products`."""
+    vector, number = numba.float64[::1], numba.float64
+    arguments = (vector, vector, numba.float64[:, ::1], numba.intp[:, ::1], number, number)
+    decorator = functools.partial(numba.njit, [arguments], error_model="numpy")
+    return _compile(
+        decorator, feedback.with_products, fingerprint.of_sources("filters/feedback.py")
+    )
 
 
 # `_weigh` is a template: each rule compiles a copy that has its own values for these.

@@ -47,6 +47,11 @@ def _of_model(path: Path) -> Plant:
 
     model = storage.load(path)
     design, (h, offset) = model.design, model.kernels()
+    if design.terms.others or design.terms.fed_back:
+        raise InputError(
+            f"{path}: a plant has one input and no feedback: fit it with one --input and "
+            "--feedback 0"
+        )
     if offset or design.terms.delay:
         log.info("%s: a plant has no offset and no delay, so the model's are left out", path)
     terms = Terms(design.terms.memories)
@@ -145,7 +150,9 @@ class Files:
         )
         columns = keys.get("input_column"), keys.get("output_column")
         if (key := ("recording", *paths, columns)) not in self._read:
-            pair = recording.read(paths, *columns, Layout())
+            pair = recording.read(paths, [columns[0]] if columns[0] else (), columns[1], Layout())
+            if pair.input.restarts or pair.output.restarts:
+                raise InputError(f"{paths[0]}: its time goes back, but a task takes one record")
             x, d = (
                 wav.rescaled(self._whole(signal).values, signal.table.full_scale or 1.0, 1.0)
                 for signal in (pair.input, pair.output)

@@ -71,6 +71,7 @@ class Algorithm:
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
     update: UpdateType = UPDATES["rls"]
     plugin: bool = False
+    optional: Mapping[str, Allowed] = field(default_factory=dict)  # for streams, with no default
 
     @property
     def takes_update(self) -> bool:
@@ -108,27 +109,31 @@ class Algorithm:
         parameters = self.all_parameters
         values: Settings = {name: each.default for name, each in parameters.items()}
         for name, value in given.items():
-            if fold(name) not in values:
+            allowed = parameters.get(fold(name)) or self.optional.get(fold(name))
+            if allowed is None:
                 raise InputError(f"{name}: {self.stray(name)}")
-            values[fold(name)] = parameters[fold(name)].read(value, name)
+            values[fold(name)] = allowed.read(value, name)
         return values
 
     def recursion(self, terms: Terms, values: Settings) -> Recursion:
         """The filter with these terms and these complete values."""
         update = self.update.bind(**{name: values[name] for name in self.update.parameters})
         update.check(terms)
-        return Recursion(
-            terms, update, self.bind(**{name: values[name] for name in self.parameters})
-        )
+        own = [*self.parameters, *(name for name in self.optional if name in values)]
+        return Recursion(terms, update, self.bind(**{name: values[name] for name in own}))
 
 
+LONGEST_WINDOW = 60_000
 AUTO_SIGMA = Tracker(window=15, smoothing=0.9, gain=2.5)
 UNWEIGHTED = functools.partial(Weighting, weights.rls)
 
 
-def _gm(sigma: float | str) -> Weighting:
+def _gm(sigma: float | str, burst: int = 0) -> Weighting:
     if isinstance(sigma, str):
-        return Weighting(weights.geman_mcclure_auto, tracker=AUTO_SIGMA)
+        tracker = replace(AUTO_SIGMA, window=max(AUTO_SIGMA.window, 3 * burst))
+        return Weighting(weights.geman_mcclure_auto, tracker=tracker)
+    if burst:
+        raise InputError('burst: it goes with sigma="auto"; a fixed sigma rides out any burst')
     return Weighting(weights.geman_mcclure, (sigma,))
 
 
@@ -147,6 +152,7 @@ _BUILT_IN = (
         "recursive Geman-McClure, the paper's algorithm",
         _gm,
         {"sigma": Parameter(0.3, replace(POSITIVE, words=("auto",)))},
+        optional={"burst": Range(1, LONGEST_WINDOW // 3, whole=True)},
     ),
     Algorithm(
         "rlm",

@@ -21,9 +21,9 @@ def _sorted_taps(order: int, memory: int) -> tuple[Indices, ...]:
 
 
 def _triangular(terms: Terms, h: Array, order: int) -> Array:
-    memory = terms.memories[order - 1]
-    kernel = np.zeros((memory,) * order)
-    kernel[_sorted_taps(order, memory)] = h[terms.parts[order]]
+    width = terms.widths[order - 1]
+    kernel = np.zeros((width,) * order)
+    kernel[_sorted_taps(order, width)] = h[terms.parts[order]]
     return kernel
 
 
@@ -45,20 +45,26 @@ def folded(kernel: Array) -> Array:
 
 
 def _blocks(terms: Terms, taps: Array) -> Iterator[tuple[slice, Array]]:
-    widest = max(m ** max(1, order - 1) for order, m in enumerate(terms.memories, 1))
+    widest = max(m ** max(1, order - 1) for order, m in enumerate(terms.widths, 1))
     step = max(256, _BLOCK_VALUES // widest)
     for start in range(0, taps.shape[1], step):
         block = slice(start, start + step)
         yield block, np.ascontiguousarray(taps[: terms.span, block])
 
 
+def _of_order(terms: Terms, window: Array, order: int) -> Array:
+    """The taps that an order multiplies, with no copy if they are the first."""
+    taps = terms.taps_of[order]
+    return window[: len(taps)] if taps[-1] == len(taps) - 1 else window[taps]
+
+
 def respond(terms: Terms, h: Array, taps: Array) -> Array:
     """U'h for `taps` of shape (span, samples), without building the regressors U."""
     output = np.full(taps.shape[1], terms.offset(h))
-    kernels = [_triangular(terms, h, order) for order, m in enumerate(terms.memories, 1) if m]
+    kernels = [_triangular(terms, h, order) for order, m in enumerate(terms.widths, 1) if m]
     for block, window in _blocks(terms, taps):
         for kernel in kernels:
-            x = window[: len(kernel)]
+            x = _of_order(terms, window, kernel.ndim)
             if kernel.ndim == 1:
                 output[block] += np.einsum("i,in->n", kernel, x)
                 continue
@@ -81,10 +87,10 @@ def respond_in_runs(terms: Terms, h: Array, taps: Array) -> Array:
 
 def correlate(terms: Terms, values: Array, taps: Array) -> Array:
     """U `values`, the transpose of `respond`."""
-    sums = {order: np.zeros((m,) * order) for order, m in enumerate(terms.memories, 1) if m}
+    sums = {order: np.zeros((m,) * order) for order, m in enumerate(terms.widths, 1) if m}
     for block, window in _blocks(terms, taps):
         for order, total in sums.items():
-            x, partial = window[: len(total)], values[None, block]
+            x, partial = _of_order(terms, window, order), values[None, block]
             for _ in range(order - 1):
                 partial = (partial[:, None] * x).reshape(-1, x.shape[1])
             total += (partial @ x.T).reshape(total.shape)
@@ -94,22 +100,24 @@ def correlate(terms: Terms, values: Array, taps: Array) -> Array:
     return np.concatenate(parts)
 
 
-def unstandardised(terms: Terms, h: Array, centres: Array, spread: float) -> tuple[Array, float]:
-    """The kernels and the offset over taps t, given those over (t - centres) / spread.
+def unstandardised(terms: Terms, h: Array, centres: Array, spreads: Array) -> tuple[Array, float]:
+    """The kernels and the offset over taps t, given those over (t - centres) / spreads.
 
-    Centres that are not zero move weight to lower orders, whose memories must not be shorter.
+    Centres that are not zero move weight to lower orders, so the terms must then be closed.
     """
-    result = (h / spread ** terms.degrees.astype(float))[: terms.size - terms.constant]
+    result = (h / terms.expand(spreads))[: terms.size - terms.constant]
     scaled, offset = result.copy(), terms.offset(h)
-    for order, memory in enumerate(terms.memories, 1):
-        if not (memory and centres.any()):
+    for order, taps in terms.taps_of.items():
+        if not (len(taps) and centres.any()):
             continue
         kernel = symmetric(terms, scaled, order)
         for lower in range(order - 1, 0, -1):
-            kernel = kernel @ -centres[:memory]
-            padded = np.pad(kernel, (0, terms.memories[lower - 1] - memory))
+            kernel = kernel @ -centres[taps]
+            among = np.searchsorted(terms.taps_of[lower], taps)
+            padded = np.zeros((terms.widths[lower - 1],) * lower)
+            padded[np.ix_(*[among] * lower)] = kernel
             result[terms.parts[lower]] += math.comb(order, lower) * folded(padded)
-        offset += float(kernel @ -centres[:memory])
+        offset += float(kernel @ -centres[taps])
     return result, offset
 
 

@@ -5,21 +5,26 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from sovgm.base.errors import InputError, at
 from sovgm.base.names import choose
 from sovgm.base.quantities import Range
-from sovgm.filters.arrays import Array, Indices
+from sovgm.filters.arrays import Array, Indices, Mask
 
 ORDERS = ("linear", "quadratic", "cubic")
 MOST_COEFFICIENTS = 20_000
 MEMORY = Range(0, MOST_COEFFICIENTS, whole=True)
 DELAY = Range(0, 10_000_000, whole=True)
 
+INPUTS = Range(1, 64, whole=True)
+FEEDBACK = Range(0, 32, whole=True)
+
 Number = TypeVar("Number", int, float)
+Memories = tuple[int, ...]  # of one signal, by order
+NONE: Memories = (0, 0, 0)
 
 
 class PerOrder(dict[str, Number]):
@@ -44,64 +49,144 @@ def count(order: int, memory: int) -> int:
     return math.comb(memory + order - 1, order)
 
 
+def _padded(memories: Memories) -> Memories:
+    return (*memories, *NONE[len(memories) :])
+
+
+def read_memories(given: object, allowed: Range, place: str) -> Memories:
+    """A memory per order: a mapping by order, a sequence, or a text such as "32,6,3"."""
+    if isinstance(given, Mapping):
+        by_name = per_order(given, allowed, place)
+        return tuple(by_name.get(name, 0) for name in ORDERS)
+    if isinstance(given, str):
+        given = given.split(",")
+    values = given if isinstance(given, Sequence) else [given]
+    if len(values) > len(ORDERS):
+        raise InputError(f"{place}: found {len(values)} orders, expected {len(ORDERS)} at most")
+    return read_memories(dict(zip(ORDERS, values, strict=False)), allowed, place)
+
+
+def by_name(memories: Memories) -> PerOrder:
+    """The memories that are not zero."""
+    return PerOrder({name: m for name, m in zip(ORDERS, memories, strict=True) if m})
+
+
+class Tap(NamedTuple):
+    """Signals count from 0, with the model's own output after the inputs."""
+
+    signal: int
+    lag: int  # from the signal's first tap, which is x(n - delay) or y(n - 1)
+
+
 @dataclass(frozen=True)
 class Terms:
-    """A memory for each of `ORDERS`, an optional constant, and the delay before the first tap.
+    """A memory for each signal and order, an optional constant, and the inputs' delay.
 
-    The regressor has the linear terms, then each further order's products x(n-i) x(n-j) ... for
-    i <= j <= ... in dictionary order, and last the constant.
+    `memories` are the first input's, `others` those of further inputs, and `feedback` that of the
+    model's own past outputs. The taps are those of each signal in turn. The regressor has the
+    linear terms, then each further order's products of taps i <= j <= ... in dictionary order,
+    and last the constant.
     """
 
-    memories: tuple[int, ...]
+    memories: Memories
     constant: bool = False
     delay: int = 0
+    others: tuple[Memories, ...] = ()
+    feedback: Memories = NONE
 
     def __post_init__(self) -> None:
-        padded = (*self.memories, *[0] * (len(ORDERS) - len(self.memories)))
-        object.__setattr__(self, "memories", padded)
+        object.__setattr__(self, "memories", _padded(self.memories))
+        object.__setattr__(self, "others", tuple(map(_padded, self.others)))
+        object.__setattr__(self, "feedback", _padded(self.feedback))
 
     @classmethod
     def read(cls, memory: object, place: str = "") -> "Terms":
         """The terms for M (second order), for a mapping by order, or for a sequence by order."""
-        if isinstance(memory, Sequence) and not isinstance(memory, str):
-            if len(memory) > len(ORDERS):
-                raise InputError(
-                    f"{place}: found {len(memory)} orders, expected {len(ORDERS)} at most"
-                )
-            memory = dict(zip(ORDERS, memory, strict=False))
-        if isinstance(memory, Mapping):
-            given = per_order(memory, MEMORY, place)
-            terms = cls(tuple(given.get(name, 0) for name in ORDERS))
-        else:
-            terms = cls((Range(1, MEMORY.high, whole=True).read(memory, place),) * 2)
-        if not 0 < terms.size <= MOST_COEFFICIENTS:
-            message = f"this makes {terms.size:,} coefficients, expected 1 to {MOST_COEFFICIENTS:,}"
-            if terms.size:
+        if isinstance(memory, Mapping | Sequence) and not isinstance(memory, str):
+            return cls(read_memories(memory, MEMORY, place)).checked(place)
+        return cls((Range(1, MEMORY.high, whole=True).read(memory, place),) * 2).checked(place)
+
+    def checked(self, place: str) -> "Terms":
+        """These terms, if they are neither none nor too many."""
+        size = self.size - self.constant if any(self.spans[:-1]) else 0
+        if not 0 < size <= MOST_COEFFICIENTS:
+            message = f"this makes {size:,} coefficients, expected 1 to {MOST_COEFFICIENTS:,}"
+            if size:
                 message += "; a memory per order can make it smaller"
             raise InputError(at(place, message))
-        return terms
+        return self
+
+    @property
+    def inputs(self) -> tuple[Memories, ...]:
+        return (self.memories, *self.others)
+
+    @property
+    def signals(self) -> tuple[Memories, ...]:
+        return (*self.inputs, self.feedback)
+
+    def with_signals(self, signals: Sequence[Memories]) -> "Terms":
+        """The terms with other memories: those of each input, and then of the feedback."""
+        first, *others, feedback = signals
+        return Terms(first, self.constant, self.delay, tuple(others), feedback)
+
+    def up_to(self, order: int) -> "Terms":
+        """Without the higher orders. Every tap stays, as a linear term at least."""
+        return self.with_signals([(max(each), *each[1:order]) for each in self.signals])
 
     @property
     def memory(self) -> int | PerOrder:
-        """The memories as users write them."""
-        if self.memories == Terms((self.span,) * 2).memories:
-            return self.span
-        return PerOrder({n: m for n, m in zip(ORDERS, self.memories, strict=True) if m})
+        """The inputs' longest memories, as users write them."""
+        longest = tuple(map(max, zip(*self.inputs, strict=True)))
+        return longest[0] if longest == _padded((longest[0],) * 2) else by_name(longest)
+
+    @functools.cached_property
+    def spans(self) -> tuple[int, ...]:
+        """The number of taps of each signal, which is its longest memory."""
+        return tuple(map(max, self.signals))
 
     @functools.cached_property
     def span(self) -> int:
-        """The number of taps, which is the longest memory."""
-        return max(self.memories)
+        """The number of all taps."""
+        return sum(self.spans)
+
+    @property
+    def fed_back(self) -> int:
+        """The number of the last taps, which hold past outputs."""
+        return self.spans[-1]
+
+    @functools.cached_property
+    def taps(self) -> list[Tap]:
+        return [Tap(signal, lag) for signal, span in enumerate(self.spans) for lag in range(span)]
+
+    @functools.cached_property
+    def taps_of(self) -> dict[int, Indices]:
+        """The numbers of the taps that each order multiplies."""
+        return {
+            order: np.flatnonzero(
+                [lag < self.signals[signal][order - 1] for signal, lag in self.taps]
+            )
+            for order in self.parts
+        }
+
+    @functools.cached_property
+    def widths(self) -> tuple[int, ...]:
+        """How many they are."""
+        return tuple(map(sum, zip(*self.signals, strict=True)))
 
     @functools.cached_property
     def order(self) -> int:
         """The highest order that has terms."""
-        return max((order for order, memory in enumerate(self.memories, 1) if memory), default=0)
+        return max((order for order, width in enumerate(self.widths, 1) if width), default=0)
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether moving a signal's origin gives only terms that are there already."""
+        return all(list(each) == sorted(each, reverse=True) for each in self.signals)
 
     @functools.cached_property
     def parts(self) -> dict[int, slice]:
         """Where each order's terms are in the regressor."""
-        counts = (count(order, memory) for order, memory in enumerate(self.memories, 1))
+        counts = (count(order, width) for order, width in enumerate(self.widths, 1))
         edges = itertools.pairwise(itertools.accumulate(counts, initial=0))
         return {order: slice(*ends) for order, ends in enumerate(edges, 1)}
 
@@ -115,14 +200,20 @@ class Terms:
         """The taps that each term multiplies, counted from the first."""
         products = [
             term
-            for order, memory in enumerate(self.memories, 1)
-            for term in itertools.combinations_with_replacement(range(memory), order)
+            for order, taps in self.taps_of.items()
+            for term in itertools.combinations_with_replacement(taps.tolist(), order)
         ]
         return [*products, ()] if self.constant else products
 
     @functools.cached_property
+    def has_feedback(self) -> Mask:
+        """For each term, whether a past output is among its factors."""
+        first = self.span - self.fed_back
+        return np.array([bool(term) and term[-1] >= first for term in self.lags])
+
+    @functools.cached_property
     def degrees(self) -> Indices:
-        """Each term's degree in the input."""
+        """Each term's number of factors."""
         return np.array([len(term) for term in self.lags], dtype=np.intp)
 
     @functools.cached_property
@@ -137,8 +228,13 @@ class Terms:
 
     def positions_in(self, other: "Terms") -> Indices:
         """Where each term is in `other`, or -1."""
-        places = {term: place for place, term in enumerate(other.lags)}
-        return np.array([places.get(term, -1) for term in self.lags], dtype=np.intp)
+        places = {term: place for place, term in enumerate(other.products)}
+        return np.array([places.get(term, -1) for term in self.products], dtype=np.intp)
+
+    @functools.cached_property
+    def products(self) -> list[tuple[Tap, ...]]:
+        """Each term's factors."""
+        return [tuple(self.taps[tap] for tap in term) for term in self.lags]
 
     def union(self, other: "Terms") -> "Terms":
         return Terms(
@@ -146,8 +242,9 @@ class Terms:
         )
 
     def split(self, h: Array) -> dict[str, Array]:
-        """The kernels in `h`, by name."""
-        return {name: h[part] for name, part in zip(ORDERS, self.parts.values(), strict=True)}
+        """The kernels in `h`, by name: the terms in the inputs alone."""
+        parts = zip(ORDERS, self.parts.values(), strict=True)
+        return {name: h[part][~self.has_feedback[part]] for name, part in parts}
 
     def offset(self, h: Array) -> float:
         """The constant term in `h`, or 0."""

@@ -1,28 +1,46 @@
 """The coefficients of one structure, from the training samples."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from sovgm import backends
 from sovgm.base.errors import InputError
+from sovgm.filters import kernels
 from sovgm.filters.arrays import Array, Mask
+from sovgm.filters.recursion import State
 from sovgm.filters.running_weight import MEDIAN_PER_DEVIATION
-from sovgm.filters.terms import Terms
-from sovgm.filters.updates.rls import DEFAULT_ZETA, ZETA
 from sovgm.fitting import reweighting
 from sovgm.fitting.least_squares import Problem, gram_work, pass_work
 from sovgm.fitting.progress import Progress
-from sovgm.fitting.request import Request, Signals, Structure
+from sovgm.fitting.records import Record, Records, edges, joined, settling
 from sovgm.stream.design import LARGEST_TARGET, Design
-from sovgm.stream.model import Model
-from sovgm.stream.tap_line import TapLine, past_length
+from sovgm.stream.model import Model, free_run
+from sovgm.stream.tap_line import TapLines
 
 DISCOUNTED = 0.1  # of the weight that a typical sample gets
-_LARGEST_INPUT = 1e40
 _RECURSION_WORK = 2e9  # samples times L^2: the most that a start may cost
 _RECURSION_SAMPLES = 100_000
 _USUAL_PASSES = 16
+
+
+class Solved(NamedTuple):
+    """Coefficients. With feedback, each training record has its own start."""
+
+    design: Design
+    h: Array
+    starts: tuple[tuple[float, ...], ...] = ()
+
+    def output(self, number: int, record: Record, backend: str) -> tuple[Array, Mask]:
+        """For the record of this number, or a new one; and the samples that can be scored."""
+        design = self.design
+        if number < len(self.starts):
+            design = replace(design, start=self.starts[number])
+        output, whole = free_run(design, self.h, record.x, backend=backend)
+        whole[: _unknown(design, len(whole))] = False
+        whole[max(0, len(whole) - design.origin.lead) :] = False
+        return output, whole & (np.abs(record.d) <= LARGEST_TARGET)
 
 
 @dataclass(frozen=True)
@@ -30,93 +48,93 @@ class Estimate:
     """The model, and what it is compared with. The arrays are over the training samples."""
 
     model: Model
-    linear: Array  # the h of the same taps without products, and with a constant
-    least_squares: Array
+    own: Solved
+    linear: Solved  # of the same taps without products
+    least_squares: Solved
     used: Mask  # those with a target and a whole regressor
     discounted: Mask
     weight: Array
     deviation: float
     rank: int
+    powers: list[float]  # of each order's part of the output
 
 
-def location(values: Array) -> tuple[float, float]:
-    """The median, and the standard deviation with rare spikes clipped."""
-    values = values[np.abs(values) < _LARGEST_INPUT]
-    clipped = values.clip(*np.quantile(values, [0.005, 0.995])) if len(values) else np.zeros(1)
-    kept = clipped if np.ptp(clipped) or not len(values) else values
-    return float(np.median(kept)), float(kept.std()) if np.ptp(kept) else 0.0
-
-
-def linear_terms(terms: Terms) -> Terms:
-    return Terms((terms.span,), constant=True)
-
-
-def design(request: Request, structure: Structure, signals: Signals, x: Array, d: Array) -> Design:
-    """The design for the training samples `x` and `d`."""
-    (centre, spread), (_, output_spread) = location(x), location(d)
-    algorithm_type, settings, terms = (
-        request.algorithm_type,
-        dict(request.settings),
-        structure.terms,
-    )
-    if not algorithm_type.plugin:  # their default sizes are for an output of deviation 1
-        for name in {"sigma", "floor"} & set(settings) - request.given:
-            settings[name] = (
-                "auto" if algorithm_type.name == "gm" else settings[name] * output_spread
-            )
-    if "zeta" not in request.given:  # a weight can have a unit, and then so has zeta
-        weighting = algorithm_type.recursion(terms, settings).weighting
-        typical = float(
-            reweighting.weigh(weighting, np.array([0.1 * output_spread]), output_spread)[0]
+def require_samples(design: Design, used: int) -> None:
+    terms = design.terms
+    if used <= terms.size:
+        raise InputError(
+            f"found {used:,} usable training samples, expected more than the {terms.size:,} "
+            f"coefficients of memory {terms.memory}; lower --memory, --delay, --decimate or "
+            "--holdout"
         )
-        settings["zeta"] = min(max(DEFAULT_ZETA * (typical or 1.0), ZETA.low), ZETA.high)
-    # Moving the input's origin would add terms of lower order, unless the model has them all.
-    closed = list(terms.memories) == sorted(terms.memories, reverse=True)
-    return Design(
-        algorithm=algorithm_type.name,
-        update=algorithm_type.update.name,
-        settings=settings,
-        terms=terms,
-        plugin=algorithm_type.plugin,
-        poles=structure.poles,
-        centre=centre if closed else 0.0,
-        spread=spread,
-        origin=replace(signals.origin, decimation=request.decimate, lead=max(0, -structure.delay)),
-    )
 
 
-def settling(samples: int) -> int:
-    """How many of a recording's first samples a filter bank does not fit."""
-    return min(50, samples // 20)
+def least_weight(design: Design, deviation: float) -> float:
+    """The weight at which a sample counts as discounted."""
+    typical_error = np.array([deviation * MEDIAN_PER_DEVIATION])
+    return DISCOUNTED * reweighting.weigh(design.recursion.weighting, typical_error, deviation)[0]
 
 
-def tapped(design: Design, x: Array, d: Array) -> tuple[Array, Mask, TapLine]:
-    """The taps of a recording, its usable samples, and the line after it.
+def continuable(
+    design: Design, solution: reweighting.Solution, P: Array, memory_weight: Array, tap: Array
+) -> State:
+    """The state of a solution, from which the recursion can go on. `tap` is the first one."""
+    state = design.recursion.start(1)
+    arrays = state.arrays
+    arrays["h"][:, 0] = arrays["anchor"][:, 0] = solution.h
+    arrays["P"][:, :, 0] = P
+    arrays["weight_sum"][0] = solution.weight @ memory_weight
+    arrays["power"][0] = arrays["peak_power"][0] = np.mean(tap**2)
+    if tracker := design.recursion.weighting.tracker:
+        arrays["scale"][0] = tracker.settled(solution.deviation * MEDIAN_PER_DEVIATION)
+        arrays["recent"][:] = arrays["scale"] / tracker.gain
+    return state
 
-    What came before the recording is unknown, so the first samples are not usable. A slow bank
-    would never have any: it starts from rest, as `predict` does, and only a few are left out.
+
+def _unknown(design: Design, samples: int) -> int:
+    """How many of a record's first samples depend on what came before it.
+
+    A slow bank would have no others: it starts from rest, as `predict` does, and only a few are
+    left out. With feedback, the start is fitted.
     """
-    line, terms = TapLine(design), design.terms
-    taps, whole = line.push(design.standardised(x), gaps=0.0)
-    unknown = min(design.bank.reach, settling(len(x))) if design.poles else terms.span - 1
-    whole[: terms.delay + unknown] = False
-    return taps, whole & (np.abs(d) <= LARGEST_TARGET), line
+    terms = design.terms
+    if terms.fed_back:
+        return terms.delay
+    if design.poles:
+        return terms.delay + min(design.bank.reach, settling(samples))
+    return terms.delay + max(terms.spans) - 1
+
+
+def _tapped(design: Design, records: Records) -> tuple[Array, Mask, TapLines]:
+    """The taps of the records, their usable samples, and the lines after the last."""
+    taps, usable = [], []
+    for x, d in records:
+        lines = TapLines(design)
+        own, whole = lines.push(design.standardised(x), gaps=0.0)
+        whole[: _unknown(design, len(d))] = False
+        taps.append(own)
+        usable.append(whole & (np.abs(d) <= LARGEST_TARGET))
+    return taps[0] if len(taps) == 1 else np.concatenate(taps, 1), np.concatenate(usable), lines
 
 
 def _recursive_start(
-    design: Design, x: Array, d: Array, backend: str, progress: Progress
+    design: Design, records: Records, backend: str, progress: Progress
 ) -> tuple[Array, Array]:
     """The h after one pass of the recursion, and each sample's weight."""
-    size = design.terms.size
+    size, d = design.terms.size, joined(records).d
     if backend == "auto" and len(d) * (2e-5 + 3e-10 * size**2) < backends.COMPILE_SECONDS:
         backend = "numpy"
     state = design.recursion.start(1)
     state.arrays["h"][-1] = np.nanmedian(d)
-    model = Model(design, state, TapLine(design, np.full(past_length(design), np.nan)))
+    model = Model(design, state)
     weights, step = [], 32 * max(1, min(64, int(3e7 / size**2)))
-    for start in range(0, len(d), step):
-        weights.append(model.adapt(x[start : start + step], d[start : start + step], backend)[1])
-        progress.add(_recursion_work(size, len(weights[-1])))
+    for record in records:
+        model.lines = TapLines(design)
+        for line in model.lines.each.values():
+            line.keep(np.full(len(line.past), np.nan))
+        for start in range(0, len(record.d), step):
+            weights.append(model.adapt(*record.part(slice(start, start + step)), backend)[1])
+            progress.add(_recursion_work(size, len(weights[-1])))
     return np.nan_to_num(model.peek("h")), np.concatenate(weights)
 
 
@@ -124,69 +142,58 @@ def _recursion_work(size: int, samples: int) -> float:
     return samples * (4e5 + 6.0 * size**2)
 
 
-def _continuable(
-    design: Design, problem: Problem, solution: reweighting.Solution, line: TapLine
-) -> Model:
-    """A model of the solution, from which the recursion can go on."""
-    assert problem.factor is not None
-    state = design.recursion.start(1)
-    arrays, state.updates = state.arrays, int(problem.used.sum())
-    arrays["h"][:, 0] = arrays["anchor"][:, 0] = solution.h
-    arrays["P"][:, :, 0] = problem.factor.inverse()
-    arrays["weight_sum"][0] = solution.weight @ problem.memory_weight
-    arrays["power"][0] = arrays["peak_power"][0] = np.mean(problem.taps[0] ** 2)
-    if tracker := design.recursion.weighting.tracker:
-        arrays["scale"][0] = tracker.settled(solution.deviation * MEDIAN_PER_DEVIATION)
-        arrays["recent"][:] = arrays["scale"] / tracker.gain
-    return Model(design, state, line, float(np.abs(problem.d).max()))
+def _samples_of_the_start(design: Design, samples: int) -> int:
+    """With forgetting, only the recursion can tell an outlier from a sample of an earlier plant."""
+    size = design.terms.size
+    if design.settings["forgetting"] < 1:
+        return samples
+    affordable = min(samples, _RECURSION_SAMPLES, int(_RECURSION_WORK / size**2))
+    return affordable if affordable >= min(samples, 3 * size) else 0
 
 
-def estimate(design: Design, x: Array, d: Array, backend: str) -> Estimate:
-    """Fit the model, and a linear and a least-squares one to compare it with."""
+def estimate(design: Design, records: Records, backend: str) -> Estimate:
+    """Fit a model without feedback, and a linear and a least-squares one to compare it with."""
     terms, forgetting = design.terms, design.settings["forgetting"]
-    taps, used, line = tapped(design, x, d)
-    if used.sum() <= terms.size:
-        raise InputError(
-            f"found {used.sum():,} usable training samples, expected more than the {terms.size:,} "
-            f"coefficients of memory {terms.memory}; lower --memory, --delay, --decimate or "
-            "--holdout"
-        )
-    weighting = design.recursion.weighting
-    # With forgetting, only the recursion can tell an outlier from a sample of an earlier plant.
-    started = min(len(d), _RECURSION_SAMPLES, int(_RECURSION_WORK / terms.size**2))
-    started = len(d) if forgetting < 1 else started * (started >= min(len(d), 3 * terms.size))
+    weighting, linear_terms, d = design.recursion.weighting, terms.up_to(1), joined(records).d
+    taps, used, lines = _tapped(design, records)
+    require_samples(design, int(used.sum()))
+    started = _samples_of_the_start(design, len(d))
     work = _recursion_work(terms.size, started) + 3.5 * gram_work(terms, len(d))
-    work += _USUAL_PASSES * (pass_work(terms, len(d)) + pass_work(linear_terms(terms), len(d)))
+    work += _USUAL_PASSES * (pass_work(terms, len(d)) + pass_work(linear_terms, len(d)))
 
     with Progress("fitting", work) as progress:
         problem = Problem(terms, taps, d, used, forgetting, progress.add)
         least_squares = problem.solve(np.ones(len(d)))
         guess, first_weights = problem.rest, np.zeros(0)
         if used[:started].any():
-            guess, first_weights = _recursive_start(
-                design, x[:started], d[:started], backend, progress
-            )
+            begins = zip(records, edges(records), strict=False)
+            first = [each.part(slice(started - at)) for each, at in begins if at < started]
+            guess, first_weights = _recursive_start(design, first, backend, progress)
         solution = reweighting.minimise(problem, weighting, problem.residuals(guess), guess)
         solution = replace(solution, h=problem.solve(solution.weight))  # exact, and with its P
         linear = solution.h
         if terms.order > 1:
-            simpler = Problem(linear_terms(terms), taps, d, used, forgetting, progress.add)
+            simpler = Problem(linear_terms, taps, d, used, forgetting, progress.add)
             linear = reweighting.minimise(simpler, weighting, problem.residuals(solution.h)).h
-        assert problem.factor is not None
-        rank, model = problem.factor.rank(), _continuable(design, problem, solution, line)
+    assert problem.factor is not None
+    state = continuable(design, solution, problem.factor.inverse(), problem.memory_weight, taps[0])
+    state.updates = int(used.sum())
 
-    typical_error = np.array([solution.deviation * MEDIAN_PER_DEVIATION])
-    least = DISCOUNTED * reweighting.weigh(weighting, typical_error, solution.deviation)[0]
+    least = least_weight(design, solution.deviation)
     discounted = used & (solution.weight <= least)
     if forgetting < 1:  # the final kernels need not fit what the filter has forgotten
         discounted &= first_weights <= least
+    counted = used & ~discounted if (used & ~discounted).any() else used
+    parts = (kernels.respond(terms, solution.h * (terms.degrees == k), taps) for k in terms.parts)
     return Estimate(
-        model=model,
-        linear=linear,
-        least_squares=least_squares,
+        model=Model(design, state, lines, float(np.abs(problem.d).max())),
+        own=Solved(design, solution.h),
+        linear=Solved(replace(design, terms=linear_terms), linear),
+        least_squares=Solved(design, least_squares),
         used=used,
         discounted=discounted,
         weight=solution.weight,
         deviation=solution.deviation,
-        rank=rank,
+        rank=problem.factor.rank(),
+        powers=[float(part[counted].var()) for part in parts],
     )

@@ -1,5 +1,6 @@
 """What a fit is given: the signals, and the user's options."""
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -9,51 +10,81 @@ from sovgm.base.names import choose, fold
 from sovgm.base.quantities import Range
 from sovgm.base.records import Settings
 from sovgm.filters import algorithms, bank
-from sovgm.filters.arrays import Array
 from sovgm.filters.bank import Poles
-from sovgm.filters.terms import DELAY, Terms
+from sovgm.filters.terms import DELAY, FEEDBACK, MEMORY, NONE, Memories, Terms, read_memories
 from sovgm.filters.updates.rls import FORGETTING, Rls
+from sovgm.fitting.records import Record, Records
 from sovgm.stream.design import DECIMATION, Origin
 
 
 @dataclass(frozen=True)
 class Signals:
-    """An input and an output of equal length, with NaN for a gap, and what to call them."""
+    """The records, and what to call their signals."""
 
-    x: Array
-    d: Array
-    validation: tuple[Array, Array] | None = None
-    input: str = "x"
+    records: Records
+    validation: Record | None = None
+    inputs: tuple[str, ...] = ("x",)
     output: str = "d"
     output_name: str = ""
     origin: Origin = field(default_factory=Origin)
+    by_position: str = ""  # if only their order told the input from the output: how to swap them
+
+
+def _written(memories: Memories, least: int) -> str:
+    orders = max(least, *(order for order, memory in enumerate(memories, 1) if memory), 0)
+    return ",".join(map(str, memories[:orders]))
+
+
+@functools.lru_cache(maxsize=256)
+def _terms(inputs: tuple[Memories, ...], feedback: Memories, delay: int) -> Terms:
+    return Terms((), constant=True, delay=delay).with_signals([*inputs, feedback])
 
 
 @dataclass(frozen=True)
 class Structure:
-    """A memory per order, the poles, and the delay, which may be negative."""
+    """Each input's memory per order, the poles, the delay, which may be negative, and feedback."""
 
-    memories: tuple[int, ...]
+    inputs: tuple[Memories, ...]
     poles: Poles = ()
     delay: int = 0
+    feedback: Memories = NONE
 
     @property
     def terms(self) -> Terms:
-        return Terms(self.memories, constant=True, delay=max(0, self.delay))
+        return _terms(self.inputs, self.feedback, max(0, self.delay))
+
+    @property
+    def memories(self) -> Memories:
+        """The inputs' longest."""
+        return tuple(map(max, zip(*self.inputs, strict=True)))
+
+    @property
+    def used(self) -> list[int]:
+        """The numbers of the inputs that are not left out."""
+        return [number for number, memories in enumerate(self.inputs) if any(memories)]
+
+    def with_memories(self, memories: Memories) -> "Structure":
+        """With these for every input that is used."""
+        return replace(self, inputs=tuple(memories if any(old) else NONE for old in self.inputs))
+
+    def without(self, number: int) -> "Structure":
+        return replace(self, inputs=(*self.inputs[:number], NONE, *self.inputs[number + 1 :]))
 
     @property
     def options(self) -> str:
         """The options of `sovgm fit` that give it."""
-        memories = ",".join(map(str, self.terms.memories[: max(2, self.terms.order)]))
-        poles = bank.written(self.poles)
-        return f"--memory {memories} --poles {poles} --delay {self.delay}"
+        distinct = self.inputs if len(set(self.inputs)) > 1 else self.inputs[:1]
+        memory = "/".join(_written(each, 2) if any(each) else "0" for each in distinct)
+        options = f"--memory {memory} --poles {bank.written(self.poles)} --delay {self.delay}"
+        return options + (f" --feedback {_written(self.feedback, 1)}" if any(self.feedback) else "")
 
 
 @dataclass(frozen=True)
 class Request:
     """The checked options. Without `memories`, all of the structure that is None is searched."""
 
-    memories: tuple[int, ...] | None
+    memories: tuple[Memories, ...] | None  # for each input, or one for all
+    feedback: Memories | None
     poles: Poles | None
     delay: int | None
     algorithm_type: algorithms.Algorithm
@@ -63,10 +94,36 @@ class Request:
     holdout: float
     backend: str
 
+    def structure(self, inputs: int) -> Structure | None:
+        """The one that the options give, if they leave nothing to search."""
+        if self.memories is None:
+            return None
+        if len(self.memories) not in (1, inputs):
+            raise InputError(
+                f"memory: found one for {len(self.memories)} inputs, expected {inputs}"
+            )
+        memories = self.memories * (inputs // len(self.memories))
+        structure = Structure(memories, self.poles or (), self.delay or 0, self.feedback or NONE)
+        Rls().check(replace(structure.terms, constant=False).checked("memory"))
+        return structure
+
+
+def _read_memory(memory: object, place: str) -> tuple[Memories, ...]:
+    if isinstance(memory, str) and "/" in memory:
+        parts = memory.split("/")
+        return tuple(
+            read_memories(each if "," in each else [each] * 2, MEMORY, place) for each in parts
+        )
+    by_order = isinstance(memory, str) and "," in memory
+    terms = Terms.read(str(memory).split(",") if by_order else memory, place)
+    Rls().check(terms)
+    return terms.inputs
+
 
 def read(
     *,
     memory: object = None,
+    feedback: object = None,
     poles: object = None,
     delay: object = None,
     algorithm: object = "gm",
@@ -78,12 +135,7 @@ def read(
     prefix: str = "",
 ) -> Request:
     """The request of these options. Messages put `prefix` before an option's name."""
-    memories = None
-    if memory is not None:
-        by_order = isinstance(memory, str) and "," in memory
-        terms = Terms.read(str(memory).split(",") if by_order else memory, f"{prefix}memory")
-        Rls().check(terms)
-        memories = terms.memories
+    memories = None if memory is None else _read_memory(memory, f"{prefix}memory")
     algorithm_type, values = algorithms.configured(algorithm, settings)
     if algorithm_type.update.name != "rls":
         message = (
@@ -100,6 +152,9 @@ def read(
     delays = replace(DELAY, low=-DELAY.high)
     return Request(
         memories=memories,
+        feedback=None
+        if feedback is None
+        else read_memories(feedback, FEEDBACK, f"{prefix}feedback"),
         poles=None if poles is None else bank.read_poles(poles, f"{prefix}poles"),
         delay=None if delay is None else delays.read(delay, f"{prefix}delay"),
         algorithm_type=algorithm_type,

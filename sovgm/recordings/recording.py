@@ -1,74 +1,106 @@
-"""Reading an input and an output from one file or two, or an input alone for a model."""
+"""Reading inputs and an output from one file or two."""
 
-import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from sovgm.base.errors import InputError, log, warn
+from sovgm.base.errors import InputError, warn
 from sovgm.filters.arrays import Array
 from sovgm.recordings import roles, signal
-from sovgm.recordings.formats import detection, wav
+from sovgm.recordings.formats import detection
 from sovgm.recordings.signal import Signal
-from sovgm.recordings.table import Layout, Table
-from sovgm.stream.design import Design, Origin
-
-_OTHER_RATE = 0.005  # the share by which a step may differ from a model's
-_OTHER_SIZE = 30  # times as large as a model's input
+from sovgm.recordings.table import Column, Layout, Table
+from sovgm.stream.design import InputColumn, Origin
 
 
 @dataclass(frozen=True)
 class Recording:
-    """An input and an output of equal length."""
+    """Inputs and an output of equal length."""
 
-    input: Signal
+    inputs: list[Signal]
     output: Signal
+    by_position: bool = False  # nothing but their order told the input from the output
+
+    @property
+    def input(self) -> Signal:
+        """The first."""
+        return self.inputs[0]
 
     @property
     def origin(self) -> Origin:
-        """What a model must remember to read its input from another file."""
-        x = self.input
-        number, among = roles.place(x.table, x.column)
+        """What a model must remember to read its inputs from another file."""
+        places = [roles.place(x.table, x.column) for x in self.inputs]
+        names = [x.column.name[:200] for x in self.inputs]
         return Origin(
-            input_name=x.column.name[:200],
-            input_number=number,
-            columns=among,
-            step=x.step or self.output.step,
-            full_scale=x.table.full_scale,
+            inputs=tuple(map(InputColumn, names, (number for number, _ in places))),
+            columns=places[0][1],
+            step=self.input.step or self.output.step,
+            full_scale=self.input.table.full_scale,
+            output_full_scale=self.output.table.full_scale,
         )
+
+    def records(self) -> list[tuple[Array, Array]]:
+        """The inputs (samples, inputs) and the output, from each start of a clock."""
+        restarts = sorted({at for each in (*self.inputs, self.output) for at in each.restarts})
+        x = np.split(signal.side_by_side(self.inputs), restarts)
+        return list(zip(x, np.split(self.output.values, restarts), strict=True))
 
 
 def _tables(paths: list[Path], layout: Layout) -> list[Table]:
     return [detection.read(path, layout, 2 if len(paths) == 1 else 1) for path in paths]
 
 
-def _signals(tables: list[Table], input: str | None, output: str | None) -> list[Signal]:
-    """The input and the output: both from one table, or each from its own."""
-    wanted = {"input": input, "output": output}
-    parts = [wanted] if len(tables) == 1 else [{role: name} for role, name in wanted.items()]
-    signals = []
-    for table, part in zip(tables, parts, strict=True):
-        chosen = roles.choose(table, part)
-        signals += [signal.of(table, chosen[role]) for role in part]
-    return signals
+def _chosen(tables: list[Table], inputs: Sequence[str], output: str | None) -> Recording:
+    """The signals row by row: all from one table, or the output from a second."""
+    outputs = [output] if output else []
+    if len(tables) == 1:
+        columns, column, by_position = roles.choose(tables[0], {"input": inputs, "output": outputs})
+    else:
+        columns, by_position = roles.choose(tables[0], {"input": inputs}).inputs, True
+        column = roles.choose(tables[1], {"output": outputs}).output
+    assert column
+    signals = [signal.of(tables[0], each) for each in columns]
+    return Recording(signals, signal.of(tables[-1], column), by_position and len(signals) == 1)
 
 
-def read(paths: list[Path], input: str | None, output: str | None, layout: Layout) -> Recording:
-    """The recording in one file, or in an input's file and an output's."""
-    x, d = _signals(_tables(paths, layout), input, output)
+def read(
+    paths: list[Path], inputs: Sequence[str] | None, output: str | None, layout: Layout
+) -> Recording:
+    """The recording in one file, or in the inputs' file and the output's."""
+    found = _chosen(_tables(paths, layout), inputs or (), output)
+    x, d = found.input, found.output
     rows = [len(each.values) + len(each.table.empty_lines) for each in (x, d)]
     if len(x.values) != len(d.values) and rows[0] == rows[1] and not layout.empty_rows:
         # In a file of one column, an empty cell is an empty line. The other file shows it.
-        x, d = _signals(_tables(paths, replace(layout, empty_rows="gap")), input, output)
-    return _paired(x, d, layout)
+        found = _chosen(_tables(paths, replace(layout, empty_rows="gap")), inputs or (), output)
+    return _in_time(found, layout)
 
 
-def beside(recording: Recording, input: str, output: str, layout: Layout) -> Recording:
+def beside(recording: Recording, inputs: Sequence[str], output: str, layout: Layout) -> Recording:
     """The recording in other columns of the same files, which are not read again."""
     first, second = recording.input.table, recording.output.table
-    x, d = _signals([first] if first is second else [first, second], input, output)
-    return _paired(x, d, layout)
+    return _in_time(
+        _chosen([first] if first is second else [first, second], inputs, output), layout
+    )
+
+
+def like(recording: Recording, path: Path, layout: Layout) -> Recording:
+    """A further recording, in the columns of the same names, or else of the same numbers."""
+
+    def wanted(column: Column) -> str:
+        return f"name:{column.name}" if is_named else f"number:{column.number}"
+
+    table, signals = _tables([path], layout)[0], [*recording.inputs, recording.output]
+    if table.full_scale != recording.input.table.full_scale:
+        raise InputError(f"{path}: its samples have another format than the first record's")
+    names = [each.column.name for each in signals]
+    is_named = all(names) and len(set(names)) == len(names) and any(c.name for c in table.columns)
+    if not is_named and len(table.columns) != len(recording.input.table.columns):
+        raise InputError(f"{path}: expected the same columns as in {recording.input.table.path}")
+    *inputs, output = (wanted(each.column) for each in signals)
+    return _in_time(_chosen([table], inputs, output), layout)
 
 
 def _head_start(x: Signal, d: Signal) -> int:
@@ -99,57 +131,22 @@ def _head_start(x: Signal, d: Signal) -> int:
     return ahead
 
 
-def _paired(x: Signal, d: Signal, layout: Layout) -> Recording:
-    x, d = signal.in_time([x, d], layout)
+def _in_time(found: Recording, layout: Layout) -> Recording:
+    *inputs, d = signal.in_time([*found.inputs, found.output], layout)
+    signal.require_equal_lengths(inputs)
+    x = inputs[0]
     ahead, lengths = _head_start(x, d), (len(x.values), len(d.values))
     if lengths[0] == lengths[1]:
-        return Recording(x, d)
+        return replace(found, inputs=inputs, output=d)
     unequal = f"the input ({x}) has {lengths[0]:,} samples and the output ({d}) has {lengths[1]:,}"
-    if x.table is d.table and x.start is None:
+    if (x.table is d.table and x.start is None) or x.restarts or d.restarts:
         raise InputError(f"{unequal}, expected equal lengths")
-    inputs, outputs = x.values[max(0, ahead) :], d.values[max(0, -ahead) :]
-    common = min(len(inputs), len(outputs))
+    skipped = max(0, ahead), max(0, -ahead)
+    common = min(length - skip for length, skip in zip(lengths, skipped, strict=True))
     which = "that their times have in common" if ahead else "at the start of both"
     warn(f"{unequal}: using the common part, the {common:,} {which}")
-    return Recording(replace(x, values=inputs[:common]), replace(d, values=outputs[:common]))
-
-
-def _in_model_units(found: Signal, design: Design) -> Array:
-    own, fitted = found.table.full_scale, design.origin.full_scale
-    if own and fitted:
-        return wav.rescaled(found.values, own, fitted)
-    # Models of format 1 took 24-bit samples times 256, and do not say whether they had any.
-    old = own == wav.FULL_SCALE_24_BIT and design.terms.constant and not design.origin.columns
-    return found.values * 256 if old and design.spread > 16 * found.values.std() else found.values
-
-
-def read_input(path: Path, input: str | None, design: Design, layout: Layout) -> Array:
-    """A model's input: by default the column that it was fitted on, and in the same units."""
-    table, origin = detection.read(path, layout, 1), design.origin
-    if input:
-        column = roles.choose(table, {"input": input})["input"]
-    else:
-        column = roles.as_fitted(table, origin.input_name, origin.input_number, origin.columns)
-    (found,) = signal.in_time([signal.of(table, column)], layout)
-    log.info("Input: %s", found)
-    if (
-        found.step
-        and origin.step
-        and not math.isclose(found.step, origin.step, rel_tol=_OTHER_RATE)
-    ):
-        warn(
-            f"{path} has another rate than the model: a step of {found.step:.6g} s "
-            f"({1 / found.step:.6g} Hz), and not {origin.step:.6g} s ({1 / origin.step:.6g} Hz). "
-            f"The prediction is wrong unless you give --resample {origin.step:.6g}s"
-        )
-    values = _in_model_units(found, design)
-    size = np.nanmedian(np.abs(values[:: len(values) // 100_000 + 1] - design.centre))
-    if design.terms.constant and size > _OTHER_SIZE * design.spread:
-        warn(
-            f"{found} is {size / design.spread:.3g} times as large as the input that the model was "
-            "fitted on: is it in the same unit?"
-        )
-    return values
+    inputs = [replace(each, values=each.values[skipped[0] :][:common]) for each in inputs]
+    return replace(found, inputs=inputs, output=replace(d, values=d.values[skipped[1] :][:common]))
 
 
 def read_alone(path: Path, column: str | None) -> Signal:
@@ -160,7 +157,7 @@ def read_alone(path: Path, column: str | None) -> Signal:
         chosen = roles.find(table, column, "column") if column else numeric[0]
     else:
         try:
-            chosen = roles.choose(table, {"input": None})["input"]
+            chosen = roles.choose(table, {"input": ()}).inputs[0]
         except InputError:
             names = ", ".join(map(str, numeric[:20]))
             raise InputError(f"{path}: give `column`, as the file has several: {names}") from None

@@ -1,17 +1,33 @@
 """Which column is the input, and which the output."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from sovgm.base.errors import InputError, shown, warn
 from sovgm.base.names import fold, unknown
 from sovgm.recordings.table import Column, Table
 from sovgm.recordings.time import clocks
+from sovgm.stream.design import InputColumn
 
 _ROLES = {
     "input": {"x", "u", "in", "input"},
     "output": {"y", "d", "out", "output", "desired", "target"},
 }
+
+
+# Words within a name. The letters are the symbols of quantities, as in Vout.
+_WORDS = {
+    "input": re.compile("[vuiptqxf]?in|[a-z]?inputs?|input(data|signal)"),
+    "output": re.compile("[a-z]?out|[a-z]?outputs?|output(data|signal)"),
+}
+_LENGTHS = re.compile("disp.*|pos.*|defl.*|dist.*|stroke|travel|height|level|length|depth")
+
+
+class Roles(NamedTuple):
+    inputs: list[Column]
+    output: Column | None
+    by_position: bool = False  # nothing but their order told them apart
 
 
 def _bare(name: str) -> str:
@@ -69,17 +85,34 @@ def _signals(table: Table) -> list[Column]:
     return [c for c in table.columns if c.numeric and c not in clocks.among(table)]
 
 
-def _by_role(columns: list[Column]) -> dict[str, Column]:
+def _is_named(name: str, role: str) -> bool:
+    return _bare(name) in _ROLES[role]
+
+
+def _mentions(name: str, role: str) -> bool:
+    """Whether a word of the name is the role: V(in), Vout and OutputData, but not wind."""
+    name = re.sub(r"^([VvIi])\((\w+)\)", r"\1_\2", name.strip())  # a node of SPICE, and no unit
+    name = re.sub(r"\s*[(\[].*[)\]]$| in [^\d\s]+$", "", name)
+    words = [word.lower() for word in re.findall("[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)]
+    if words[-1:] == ["in"] and any(map(_LENGTHS.fullmatch, words[-2:-1])):  # inches
+        words.pop()
+    return any(map(_WORDS[role].fullmatch, words))
+
+
+def _by_role(columns: list[Column], test: Callable[[str, str], bool]) -> dict[str, Column]:
     """The columns whose names tell their role. A further row of names counts if it tells both."""
     for row in range(max((len(column.names) for column in columns), default=0)):
-        fits = {
-            role: [c for c in columns if _bare(c.names[row]) in words]
-            for role, words in _ROLES.items()
-        }
+        fits = {role: [c for c in columns if test(c.names[row], role)] for role in _ROLES}
         found = {role: each[0] for role, each in fits.items() if len(each) == 1}
-        if len(found) >= (2 if row and not columns[0].length else 1):
+        if len(set(found.values())) >= max(len(found), 2 if row and not columns[0].length else 1):
             return found
     return {}
+
+
+def _have_an_order(table: Table, first: Column, second: Column) -> bool:
+    """The columns of a matrix have one, even where the file's variables have none."""
+    parts = zip(first.name.split("."), second.name.split("."), strict=False)
+    return table.is_ordered or next((a.isdigit() and b.isdigit() for a, b in parts if a != b), True)
 
 
 def _narrowed(free: list[Column], needed: int) -> list[Column]:
@@ -104,25 +137,41 @@ def _undecided(table: Table, missing: list[str], wanted: int) -> InputError:
     ]
     if counters:
         sentences.append(f"These count up like a clock: {_listing(counters)}")
-    return InputError(". ".join([*sentences, f"Give {options}"]))
+    several = "; --input can be repeated" if wanted == 2 < len(numeric) - len(counters) else ""
+    return InputError(". ".join([*sentences, f"Give {options}{several}"]))
 
 
-def choose(table: Table, wanted: dict[str, str | None]) -> dict[str, Column]:
-    """A column for each role, "input" or "output": the one wanted, or else the only likely one."""
-    chosen = {role: find(table, name, f"--{role}") for role, name in wanted.items() if name}
-    if len(chosen) > len(set(chosen.values())):
-        raise InputError(f"{table.path}: --input and --output are the same column")
-    for role, column in chosen.items():
+def _given(table: Table, names: Sequence[str], role: str) -> list[Column]:
+    columns = [find(table, name, f"--{role}") for name in names]
+    for column in columns:
+        if columns.count(column) > 1:
+            raise InputError(f"{table.path}: --{role} is given the column {column} twice")
         if column in clocks.among(table):
             warn(f"{table.path}: the {role}, {column}, counts up like a clock: is it a signal?")
-    for role, column in _by_role(_signals(table)).items():
-        if role in wanted and column not in chosen.values():
-            chosen.setdefault(role, column)
+    return columns
+
+
+def choose(table: Table, wanted: dict[str, Sequence[str]]) -> Roles:
+    """The columns of "input", "output" or both: those wanted, or else the only likely one."""
+    chosen = {role: _given(table, names, role) for role, names in wanted.items() if names}
+    if set(chosen.get("input", ())) & set(chosen.get("output", ())):
+        raise InputError(f"{table.path}: --input and --output are the same column")
+
+    def free() -> list[Column]:
+        return [c for c in _signals(table) if not any(c in own for own in chosen.values())]
+
+    for test in (_is_named, _mentions):
+        for role, column in _by_role(_signals(table), test).items():
+            if role in wanted and column in free():
+                chosen.setdefault(role, [column])
     missing = [role for role in wanted if role not in chosen]
-    free = _narrowed([c for c in _signals(table) if c not in chosen.values()], len(missing))
-    if missing and len(free) != len(missing):
+    left, by_position = _narrowed(free(), len(missing)), len(missing) == 2
+    if missing and (
+        len(left) != len(missing) or (by_position and not _have_an_order(table, *left))
+    ):
         raise _undecided(table, missing, len(wanted))
-    return chosen | dict(zip(missing, free, strict=False))
+    chosen |= {role: [column] for role, column in zip(missing, left, strict=False)}
+    return Roles(chosen.get("input", []), chosen.get("output", [None])[0], by_position)
 
 
 def place(table: Table, column: Column) -> tuple[int, int]:
@@ -145,10 +194,10 @@ def as_fitted(table: Table, name: str, number: int, among: int) -> Column:
     if column and column.name == name:
         return column
     try:
-        return choose(table, {"input": None})["input"]
+        return choose(table, {"input": ()}).inputs[0]
     except InputError:
         if not column and number <= 1 and len(_narrowed(signals, 2)) == 2:
-            column = choose(table, {"input": None, "output": None})["input"]
+            column = choose(table, {"input": (), "output": ()}).inputs[0]
         if not column:
             raise
     if number:
@@ -157,3 +206,21 @@ def as_fitted(table: Table, name: str, number: int, among: int) -> Column:
             "by its place; if that is wrong, give --input COLUMN"
         )
     return column
+
+
+def several_as_fitted(table: Table, fitted: Sequence[InputColumn], among: int) -> list[Column]:
+    """The same for several inputs, which must be told by their names, or else have none."""
+    signals = _signals(table)
+    fits = [_matching(table.columns, name) if name else [] for name, _ in fitted]
+    if all(len(each) == 1 for each in fits):
+        return [each[0] for each in fits]
+    if not any(column.name for column in signals):
+        if among == len(signals) and all(number for _, number in fitted):
+            return [signals[number - 1] for _, number in fitted]
+        if len(signals) == len(fitted):
+            return signals
+    names = ", ".join(name or f"input {n}" for n, (name, _) in enumerate(fitted, 1))
+    raise InputError(
+        f"{table.path}: cannot tell which columns are the model's inputs ({names}). The columns "
+        f"of numbers are: {_listing(signals)}. Give --input COLUMN for each, in that order"
+    )

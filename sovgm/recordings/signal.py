@@ -1,5 +1,6 @@
 """One column as a signal: its values in their places in time."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from sovgm.base.names import fold
 from sovgm.filters.arrays import Array
 from sovgm.recordings import roles
 from sovgm.recordings.table import Column, Layout, Table
-from sovgm.recordings.time import clocks, spacing
+from sovgm.recordings.time import aliasing, clocks, resampling, spacing
 from sovgm.recordings.time.clocks import Clock
 
 
@@ -22,6 +23,9 @@ class Signal:
     table: Table
     step: float | None = None
     start: float | None = None
+    restarts: tuple[int, ...] = ()  # the samples at which a further record begins
+    clock: Column | None = None
+    places: spacing.Spacing | Array | None = None  # of the clock's rows; or the resampled times
 
     def __str__(self) -> str:
         return f"{self.table.path.name}, {self.column}"
@@ -34,6 +38,19 @@ def of(table: Table, column: Column) -> Signal:
     if np.isnan(signal.values).all():
         raise InputError(f"{table.path}, {column}: the column has no numbers")
     return signal
+
+
+def require_equal_lengths(inputs: list[Signal]) -> None:
+    if len({len(each.values) for each in inputs}) > 1:
+        lengths = "; ".join(f"{each} has {len(each.values):,}" for each in inputs)
+        raise InputError(f"the inputs differ in their number of samples: {lengths}")
+
+
+def side_by_side(signals: list[Signal]) -> Array:
+    """As (samples, signals). One is not copied."""
+    if len(signals) == 1:
+        return signals[0].values[:, None]
+    return np.column_stack([each.values for each in signals])
 
 
 def _clock(signal: Signal, layout: Layout) -> Clock | None:
@@ -86,16 +103,28 @@ def _resampled(signals: list[Signal], timed: list[Clock | None], given: str) -> 
                 signal.column, np.arange(len(signal.values), dtype=float) * (signal.step or 0), 1.0
             )
         )
-    unit = found[0].unit
+    unit, step = found[0].unit, resampling.read_step(given, found[0])
     times = [c.ticks * (c.unit / unit if c.unit and unit else 1) for c in found]
-    step = spacing.read_step(given, found[0])
-    grid = spacing.grid(times, step, found[0])
+    for signal, own in zip(signals, times, strict=True):
+        # Where steps are uneven, the long ones have set the band already.
+        longer = float(np.quantile(np.abs(np.diff(own[:1_000_000])), 0.9)) or spacing.usual_step(
+            own
+        )
+        aliasing.check(str(signal), signal.values, step / longer, "--resample")
+    grids, values = resampling.by_record(times, [s.values for s in signals], step, found[0])
+    grid, restarts = np.concatenate(grids), np.cumsum([len(each) for each in grids[:-1]], dtype=int)
     log.info("Resampled to %s samples, with a step of %s", f"{len(grid):,}", found[0].spelled(step))
+    column = timed[0].column if timed[0] else None
     return [
         replace(
-            signal, values=spacing.resampled(own, signal.values, grid), step=unit and step * unit
+            signal,
+            values=own,
+            step=unit and step * unit,
+            restarts=tuple(restarts.tolist()),
+            clock=column,
+            places=grid,
         )
-        for signal, own in zip(signals, times, strict=True)
+        for signal, own in zip(signals, values, strict=True)
     ]
 
 
@@ -120,5 +149,20 @@ def in_time(signals: list[Signal], layout: Layout) -> list[Signal]:
             step = line.step * clock.unit if line.step and clock.unit else signal.step
             start = line.start * clock.unit if clock.unit else None
             signal = replace(signal, values=line.apply(signal.values), step=step, start=start)
+            signal = replace(signal, restarts=line.restarts, clock=clock.column, places=line)
         placed.append(signal)
     return placed
+
+
+def stamps(signal: Signal) -> Array | list[str] | None:
+    """Each sample's time as the file has it, if it has a clock. A missing row has none."""
+    clock, places = signal.clock, signal.places
+    if clock is None or places is None:
+        return None
+    if isinstance(places, np.ndarray):
+        return places - places[0] if clock.dated else places
+    if not (clock.dated and clock.texts):
+        return places.apply(clock.read())
+    texts = clock.texts()
+    rows = places.apply(np.arange(len(texts), dtype=float)).tolist()
+    return ["" if math.isnan(row) else texts[int(row)] for row in rows]

@@ -31,6 +31,7 @@ class Column:
     unit: str = ""  # from a row of units
     dated: bool = False  # it holds dates or clock times, which `read` gives in seconds
     length: int = 0  # if a file's columns may differ in it
+    texts: Callable[[], list[str]] | None = None  # the cells as they are written, in a text
 
     @property
     def name(self) -> str:
@@ -49,3 +50,4 @@ class Table:
     step: float | None = None  # seconds between samples, if the file's header says
     full_scale: float | None = None  # of a WAV file's samples
     empty_lines: tuple[int, ...] = ()  # the empty rows inside the data that were skipped
+    is_ordered: bool = True  # whether the file keeps its variables in an order

@@ -13,14 +13,14 @@ from sovgm import backends
 from sovgm.base import writing
 from sovgm.base.errors import InputError
 from sovgm.base.names import choose
-from sovgm.base.quantities import not_real
 from sovgm.filters import algorithms, bank
 from sovgm.filters.arrays import Array
 from sovgm.filters.recursion import Engine
-from sovgm.filters.terms import DELAY, Terms
-from sovgm.stream import storage
-from sovgm.stream.design import LARGEST_TARGET, Design
-from sovgm.stream.diagnostics import BLOW_UP, Diagnostics
+from sovgm.filters.terms import DELAY, FEEDBACK, INPUTS, Terms, by_name, read_memories
+from sovgm.stream import coverage, storage
+from sovgm.stream.arguments import as_inputs, as_signal
+from sovgm.stream.design import LARGEST_TARGET, Design, InputColumn, Origin, Scale
+from sovgm.stream.diagnostics import BLOW_UP, RECENT, Diagnostics
 from sovgm.stream.model import Model
 
 _NUMBERS = frozenset({float, int, np.float64, np.float32, np.int16, np.int32, np.int64})
@@ -33,26 +33,6 @@ class Step(NamedTuple):
     output: Any  # y(n) = u(n)'h(n-1)
     error: Any  # d(n) - y(n), the a priori error
     weight: Any  # rho(e(n)); 0 where the update was skipped
-
-
-def as_signal(name: str, values: object) -> Array:
-    """`values` as floats, with no axis for one sample and one axis for a chunk."""
-    try:
-        array = np.asarray(values)
-        if array.dtype.kind in "biufO":
-            array = array.astype(float, copy=False)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{name}: expected a real number or a 1-D array of them") from None
-    if array.dtype != float:
-        raise not_real(name, array.dtype)
-    if isinstance(values, np.ma.MaskedArray):
-        array = np.where(values.mask, np.nan, array)
-    if array.shape[1:] not in ((), (1,)):
-        raise InputError(
-            f"{name}: found a matrix of shape {array.shape}, expected the signal itself, as a "
-            "1-D array or an (N, 1) column: the filter builds its own regressors"
-        )
-    return array[:, 0] if array.ndim == 2 else array
 
 
 class VolterraFilter:
@@ -85,12 +65,16 @@ class VolterraFilter:
     poles : numbers, optional
         An orthonormal filter bank of these poles takes the place of the delay line. A complex
         pole stands for its pair.
+    inputs : int
+        With more than one, x has a column for each. Each has that memory, and products mix them.
+    feedback : dict, optional
+        The memory per order of the filter's own past outputs, as in ``{"linear": 2}``.
     backend : {"auto", "numpy", "numba"}
         "auto" is Numba where it is installed and faster. Its first use compiles for a few seconds.
     **settings
         The algorithm's own, such as ``sigma=0.3``. That is in the units of d, while
-        ``sigma="auto"`` follows the error and needs no tuning. ``update="nlms"`` gives the
-        weight another update, with settings such as ``mu``.
+        ``sigma="auto"`` follows the error and needs no tuning; with ``burst=300`` it rides out
+        300 bad samples in a row. ``update="nlms"`` gives the weight another update.
 
     Notes
     -----
@@ -119,14 +103,16 @@ class VolterraFilter:
         constant: bool = False,
         delay: int = 0,
         poles: Sequence[complex] | complex | None = None,
+        inputs: int | None = None,
+        feedback: int | Mapping[str, int] | Sequence[int] | None = None,
         backend: str = "auto",
         **settings: float | str | Mapping[str, float],
     ) -> None:
         named: dict[str, object] = {"forgetting": forgetting, "zeta": zeta}
-        if (
-            "poles" in algorithms.ALGORITHMS[algorithms.algorithm_name(algorithm)].parameters
-        ):  # a user's rule has it
-            named["poles"], poles = poles, None
+        shape = {"poles": poles, "inputs": inputs, "feedback": feedback}
+        for name in algorithms.ALGORITHMS[algorithms.algorithm_name(algorithm)].parameters:
+            if name in shape:  # a user's setting keeps its name
+                named[name] = shape.pop(name)
         given = {name: value for name, value in named.items() if value is not None} | settings
         algorithm_type, values = algorithms.configured(algorithm, given)
         if algorithm_type.update.name == "class":
@@ -134,14 +120,19 @@ class VolterraFilter:
                 f"{algorithm_type.name} is a class, which has an output of its own: it is for "
                 "experiments (sovgm.run). A VolterraFilter takes a weight or a recursion of h"
             )
+        count = 1 if shape.get("inputs") is None else INPUTS.read(inputs, "inputs")
+        fed_back = read_memories(shape.get("feedback") or 0, FEEDBACK, "feedback")
         terms = Terms.read(memory, "memory")
+        terms = terms.with_signals([*terms.inputs * count, fed_back]).checked("memory")
         design = Design(
             algorithm=algorithm_type.name,
             update=algorithm_type.update.name,
             settings=values,
             terms=replace(terms, constant=bool(constant), delay=DELAY.read(delay, "delay")),
             plugin=algorithm_type.plugin,
-            poles=bank.read_poles(poles),
+            poles=bank.read_poles(shape.get("poles")),
+            inputs=(Scale(),) * count,
+            origin=Origin(inputs=(InputColumn(),) * count),
         )
         self._hold(Model.start(design), backend)
 
@@ -150,6 +141,8 @@ class VolterraFilter:
         self._backend = choose("back end", backend, backends.NAMES)
         self._for_samples: Engine | None = None
         self._until_check = _FIRST_CHECK
+        is_plain = len(model.design.inputs) == 1 and not model.design.terms.fed_back
+        self._line = model.lines.each[0] if is_plain else None
 
     @classmethod
     def _of(cls, model: Model, backend: str) -> "VolterraFilter":
@@ -166,8 +159,8 @@ class VolterraFilter:
         Parameters
         ----------
         x : float or 1-D array
-            The input. One that is not finite is a gap: the outputs that depend on it are
-            NaN, and their updates are skipped.
+            The input; of several, a row or an array (samples, inputs). One that is not finite is
+            a gap: the outputs that depend on it are NaN, and their updates are skipped.
         d : float or 1-D array
             The measured output. One that is not finite skips its update.
 
@@ -176,7 +169,7 @@ class VolterraFilter:
         Step
             ``output``, the a priori ``error``, and the ``weight`` that each sample was given.
         """
-        if type(x) not in _NUMBERS or type(d) not in _NUMBERS:
+        if type(x) not in _NUMBERS or type(d) not in _NUMBERS or self._line is None:
             return self._adapt_chunk(x, d)
         # One sample a call is how a control loop feeds a filter, so this way is kept short.
         model, design = self._model, self._model.design
@@ -188,7 +181,8 @@ class VolterraFilter:
             engine = self._for_samples = model.engine(self._backend, 1)
         if not (abs(sample) <= design.largest_input and (size := abs(target)) <= LARGEST_TARGET):
             return self._adapt_chunk(x, d)
-        if (taps := model.line.push_one((sample - design.centre) / design.spread)) is None:
+        scale = design.inputs[0]
+        if (taps := self._line.push_one((sample - scale.centre) / scale.spread)) is None:
             return self._adapt_chunk(x, d)
         output, weight = engine.sample(taps, target)
         if size > model.largest_target:
@@ -196,35 +190,40 @@ class VolterraFilter:
         if not abs(output) <= BLOW_UP * model.largest_target:
             self._diagnostics.of_output(model, abs(output))
         self._until_check -= 1
-        if not self._until_check:
-            self._until_check = _BETWEEN_CHECKS
-            self._diagnostics.of_state(model)
+        if self._until_check < RECENT:
+            self._diagnostics.recent.append(sample)
+            if not self._until_check:
+                self._until_check = _BETWEEN_CHECKS
+                self._diagnostics.of_state(model)
         return tuple.__new__(Step, (output, target - output, weight))
 
     def _adapt_chunk(self, x: ArrayLike, d: ArrayLike) -> Step:
-        inputs, targets = as_signal("x", x), as_signal("d", d)
-        if inputs.size != targets.size:
+        inputs, is_chunk = as_inputs(x, self._model.design.origin.inputs)
+        targets = as_signal("d", d)
+        if len(inputs) != targets.size:
             raise InputError(
-                f"x has {inputs.size} samples and d has {targets.size}, expected equal lengths "
+                f"x has {len(inputs)} samples and d has {targets.size}, expected equal lengths "
                 "(x is the input signal, not a regressor)"
             )
         model, self._for_samples = self._model, None  # a chunk may take another back end
-        output, weight = model.adapt(inputs.reshape(-1), targets.reshape(-1), self._backend)
+        output, weight = model.adapt(inputs, targets.reshape(-1), self._backend)
         self._diagnostics.of_output(
             model, float(np.fmax.reduce(np.abs(output[weight != 0]), initial=0))
         )
+        self._diagnostics.recent.extend(inputs[-RECENT:].copy())
         self._diagnostics.of_state(model)
         step = Step(output, targets - output, weight)
-        return step if inputs.ndim or targets.ndim else Step(*(float(part[0]) for part in step))
+        return step if is_chunk or targets.ndim else Step(*(float(part[0]) for part in step))
 
     def predict(self, x: ArrayLike) -> Any:
         """The output of the present kernels for a new signal `x`, starting from rest.
 
-        The filter does not change.
+        A fitted model with feedback starts as its training did. The filter does not change.
         """
-        inputs = as_signal("x", x)
-        output = self._model.predict(inputs.reshape(-1))
-        return output if inputs.ndim else float(output[0])
+        inputs, is_chunk = as_inputs(x, self._model.design.origin.inputs)
+        coverage.check(self._model.design, inputs)
+        output = self._model.predict(inputs, self._backend)
+        return output if is_chunk else float(output[0])
 
     @property
     def memory(self) -> int | dict[str, int]:
@@ -233,18 +232,23 @@ class VolterraFilter:
         return memory if isinstance(memory, int) else dict(memory)
 
     @property
+    def feedback(self) -> dict[str, int]:
+        """The memory of each order that taps the filter's own past outputs."""
+        return dict(by_name(self._model.design.terms.feedback))
+
+    @property
     def poles(self) -> list[complex]:
         """The poles of the filter bank; none for the delay line."""
         return [pole if pole.imag else pole.real for pole in self._model.design.poles]
 
     @property
     def coefficients(self) -> Array:
-        """A copy of h in regressor order: `linear`, `quadratic`, then `cubic`."""
+        """A copy of h in regressor order: the linear terms, the quadratic, then the cubic."""
         return self._model.kernels()[0]
 
     @property
     def linear(self) -> Array:
-        """The coefficients of x(n) ... x(n-M+1), or of the bank's taps."""
+        """The coefficients of x(n) ... x(n-M+1), or of the bank's taps, for each input in turn."""
         return self._model.design.terms.split(self.coefficients)["linear"]
 
     @property
@@ -277,4 +281,6 @@ class VolterraFilter:
         values |= {"update": design.update} if design.update in algorithms.UPDATES else {}
         values |= {"constant": design.terms.constant, "delay": design.terms.delay}
         values |= {"poles": self.poles} if design.poles else {}
+        values |= {"inputs": len(design.inputs)} if len(design.inputs) > 1 else {}
+        values |= {"feedback": self.feedback} if self.feedback else {}
         return f"VolterraFilter({', '.join(f'{k}={v!r}' for k, v in values.items())})"

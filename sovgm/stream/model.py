@@ -5,23 +5,61 @@ from itertools import pairwise
 import numpy as np
 
 from sovgm import backends
-from sovgm.base.errors import InputError
+from sovgm.base.errors import InputError, warn
 from sovgm.filters import kernels
-from sovgm.filters.arrays import Array
+from sovgm.filters.arrays import Array, Mask
+from sovgm.filters.loop import Loop
 from sovgm.filters.recursion import Engine, State
 from sovgm.stream.design import LARGEST_TARGET, Design
-from sovgm.stream.tap_line import TapLine
+from sovgm.stream.output_line import OutputLine, bounded
+from sovgm.stream.tap_line import TapLines
 
 _BLOCK = 8192
+_WORTH_COMPILING = 500_000  # samples times coefficients, in a prediction with feedback
+
+
+@np.errstate(all="ignore")
+def free_run(
+    design: Design, h: Array, x: Array, largest_target: float = 0.0, backend: str = "auto"
+) -> tuple[Array, Mask]:
+    """The output of fixed coefficients from the design's start, and where no gap shows in it."""
+    terms, lead = design.terms, design.origin.lead
+    if lead:
+        x = np.concatenate([x, np.tile(design.centres, (lead, 1))])
+    lines, own = TapLines(design), OutputLine.at_start(design)
+    output, whole = np.empty(len(x)), np.ones(len(x), dtype=bool)
+    # The feedback begins when the first input arrives.
+    begin = terms.delay + lead if terms.fed_back else 0
+    if begin:
+        lines.push(design.standardised(x[:begin]))
+        output[:begin] = design.output.centre + design.output.spread * own.outputs[-1]
+    is_long = any(terms.feedback[1:]) and len(x) * terms.size > _WORTH_COMPILING
+    loop = backends.product_loop(backend if is_long else "numpy")
+    step = _BLOCK if terms.fed_back else max(8 * _BLOCK, terms.delay)
+    for first in range(begin, len(x), step):
+        part = slice(first, first + step)
+        taps, whole[part] = lines.push(design.standardised(x[part]), gaps=0.0)
+        if terms.fed_back:
+            feedback = bounded(design, largest_target)
+            output[part], whole[part] = own.predict(feedback, h, taps, whole[part], loop)
+        else:
+            output[part] = kernels.respond(terms, h, taps)
+    return output[lead:], whole[lead:]
 
 
 class Model:
     """The state stays with the back end that last worked on it."""
 
     def __init__(
-        self, design: Design, state: State, line: TapLine, largest_target: float = 0.0
+        self,
+        design: Design,
+        state: State,
+        lines: TapLines | None = None,
+        largest_target: float = 0.0,
+        own: OutputLine | None = None,
     ) -> None:
-        self.design, self.line = design, line
+        self.design, self.lines = design, lines or TapLines(design)
+        self.own = own or OutputLine.at_start(design)
         self.largest_target = largest_target  # of all |d| so far
         self._idle, self._backend = state, ""
         self._engine: Engine | None = None
@@ -29,10 +67,10 @@ class Model:
 
     @classmethod
     def start(cls, design: Design) -> "Model":
-        return cls(design, design.recursion.start(1), TapLine(design))
+        return cls(design, design.recursion.start(1))
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Model, (self.design, self.state, self.line, self.largest_target)
+        return Model, (self.design, self.state, self.lines, self.largest_target, self.own)
 
     @property
     def state(self) -> State:
@@ -63,11 +101,13 @@ class Model:
         return self._engine
 
     def adapt(self, x: Array, d: Array, backend: str) -> tuple[Array, Array]:
-        """The a priori output and the weight of each sample."""
+        """The a priori output and the weight of each sample, for `x` (samples, inputs)."""
+        if self.design.terms.fed_back:
+            return self._adapt_with_feedback(x, d)
         design, engine = self.design, self.engine(backend, len(d))
         output, weight = np.empty(len(d)), np.zeros(len(d))
         for first in range(0, len(d), _BLOCK):
-            taps, whole = self.line.push(design.standardised(x[first : first + _BLOCK]))
+            taps, whole = self.lines.push(design.standardised(x[first : first + _BLOCK]))
             targets = d[first : first + _BLOCK]
             good = whole & (np.abs(targets) <= LARGEST_TARGET)
             self.largest_target = float(np.abs(targets[good]).max(initial=self.largest_target))
@@ -83,20 +123,32 @@ class Model:
                     output[into] = self._respond(taps[:, part])
         return output, weight
 
+    @np.errstate(all="ignore")
+    def _adapt_with_feedback(self, x: Array, d: Array) -> tuple[Array, Array]:
+        """A sample at a time, with NumPy. A missing input is taken to be at its centre."""
+        design, engine = self.design, self.engine("numpy", 1)
+        assert isinstance(engine, Loop)
+        output, weight = np.empty((2, len(d)))
+        taps, whole = self.lines.push(design.standardised(x), gaps=0.0)
+        feedback = bounded(design, self.largest_target)
+        for n, target in enumerate(d.tolist()):
+            output[n], weight[n] = self.own.adapt(feedback, engine, taps[:, n], whole[n], target)
+            if self.largest_target < abs(target) <= LARGEST_TARGET:
+                self.largest_target = abs(target)
+                feedback = bounded(design, self.largest_target)
+        return output, weight
+
     def _respond(self, taps: Array) -> Array:
         with np.errstate(all="ignore"):  # the filter may have blown up, which is reported apart
             return kernels.respond(self.design.terms, self.peek("h"), taps)
 
-    def predict(self, x: Array) -> Array:
-        """The output for `x`, with the input at its centre before it and after it."""
-        if lead := self.design.origin.lead:
-            x = np.concatenate([x, np.full(lead, self.design.centre)])
-        line, output = TapLine(self.design), np.empty(len(x))
-        step = max(8 * _BLOCK, self.design.terms.delay)
-        for first in range(0, len(x), step):
-            taps, _ = line.push(self.design.standardised(x[first : first + step]))
-            output[first : first + step] = self._respond(taps)
-        return output[lead:]
+    def predict(self, x: Array, backend: str = "auto") -> Array:
+        """The output for `x`, with each input at its centre before it and after it."""
+        output, whole = free_run(self.design, self.peek("h"), x, self.largest_target, backend)
+        if overflowed := np.count_nonzero(whole & ~np.isfinite(output)):
+            warn(f"the model has blown up: {overflowed:,} predictions are not finite", stacklevel=3)
+        output[~whole] = np.nan
+        return output
 
     def kernels(self) -> tuple[Array, float]:
         """The coefficients in regressor order and the offset, in the units of x and d."""

@@ -15,23 +15,36 @@ from sovgm.base.errors import InputError, reason
 from sovgm.base.quantities import ANY, Range
 from sovgm.base.version import require_format
 from sovgm.filters import bank, guard
-from sovgm.filters.algorithms import PROTECTED, UPDATES
+from sovgm.filters.algorithms import LONGEST_WINDOW, PROTECTED, UPDATES
 from sovgm.filters.arrays import Arrays
 from sovgm.filters.recursion import Shapes, State
-from sovgm.filters.terms import DELAY, Terms
-from sovgm.stream.design import DECIMATION, Design, Origin
+from sovgm.filters.terms import DELAY, FEEDBACK, INPUTS, MEMORY, Terms, read_memories
+from sovgm.stream.design import DECIMATION, Design, InputColumn, Origin, Scale
 from sovgm.stream.model import Model
-from sovgm.stream.tap_line import TapLine, past_length
+from sovgm.stream.output_line import OutputLine
+from sovgm.stream.tap_line import TapLines
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _LARGEST_FILE = 400_000_000
-_LONGEST_TEXT = 10_000
+_LONGEST_TEXT = 200_000
 _PLUGIN = "plugin."  # before the name of each entry of a user's state
 
 _COUNT = Range(0, 2**62, whole=True)
 _SIZE = Range(0, above=True)
-_ORIGIN = {"decimation": DECIMATION, "input_number": _COUNT, "columns": _COUNT, "lead": DELAY}
-_ORIGIN |= {"step": _SIZE, "full_scale": _SIZE}
+_ORIGIN = {"decimation": DECIMATION, "columns": _COUNT, "lead": DELAY}
+_ORIGIN |= {"step": _SIZE, "full_scale": _SIZE, "output_full_scale": _SIZE}
+
+
+def _of_input(name: str, number: int) -> str:
+    return f"{name}.{number + 1}" if number else name
+
+
+def _scale(stored: list[Any]) -> Scale:
+    centre, spread, low, high, band = stored
+    if not low <= high:
+        raise InputError("scales: a range ends before it begins")
+    spread = Range(1e-100, 1e100).read(spread, "spread")
+    return Scale(ANY.read(centre, "centre"), spread, low, high, tuple(map(bool, band)))
 
 
 def _plugin_entries(state: State) -> dict[str, object]:
@@ -47,27 +60,30 @@ def _plugin_entries(state: State) -> dict[str, object]:
 
 def encode(model: Model) -> bytes:
     """The file's contents: an entry for each part of the design and of the state."""
-    design, state, line = model.design, model.state, model.line
+    design, state = model.design, model.state
     entries: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "algorithm": design.algorithm,
         "update": design.update,
         "plugin": design.plugin,
         "settings": json.dumps(design.settings),
-        "memory": json.dumps(design.terms.memory),
+        "memories": json.dumps(design.terms.signals),
         "constant": design.terms.constant,
         "delay": design.terms.delay,
         "poles": bank.written(design.poles),
-        "centre": design.centre,
-        "spread": design.spread,
+        "scales": json.dumps([*design.inputs, design.output]),
+        "start": json.dumps(design.start),
         "origin": json.dumps(dataclasses.asdict(design.origin)),
         "updates": state.updates,
         "window": len(state.arrays["recent"]),
-        "past": line.past,
-        "sections": line.sections,
-        "since_gap": line.since_gap,
         "largest_target": model.largest_target,
+        "outputs": model.own.outputs,
+        "gradients": model.own.gradients,
+        "blind": model.own.blind,
     }
+    for number, line in model.lines.each.items():
+        own = {"past": line.past, "sections": line.sections, "since_gap": line.since_gap}
+        entries |= {_of_input(name, number): value for name, value in own.items()}
     entries |= state.arrays | _plugin_entries(state)
     content = io.BytesIO()
     np.savez(content, **entries)
@@ -90,7 +106,7 @@ def load(path: Path) -> Model:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             version = _Reader(archive).entry("format_version")
             require_format("the file", version, FORMAT_VERSION)
-            return (_FormatOneReader if version == 1 else _Reader)(archive).model()
+            return {1: _FormatOneReader, 2: _FormatTwoReader, 3: _Reader}[version](archive).model()
     except InputError as error:
         raise InputError(f"{path}: {str(error).removeprefix('the file: ')}") from None
     except Exception as error:  # a damaged archive raises a dozen kinds
@@ -132,7 +148,17 @@ class _Reader:
     def design(self) -> Design:
         origin = dict(json.loads(self.entry("origin")))
         numbers = {k: _ORIGIN[k].read(v, k) for k, v in origin.items() if k in _ORIGIN and v}
-        terms = Terms.read(json.loads(str(self.entry("memory"))), "memory")
+        *memories, feedback = json.loads(self.entry("memories"))
+        signals = [read_memories(each, MEMORY, "memory") for each in memories]
+        signals.append(read_memories(feedback, FEEDBACK, "feedback"))
+        terms = Terms(()).with_signals(signals).checked("memory")
+        *inputs, output = map(_scale, json.loads(self.entry("scales")))
+        columns = [InputColumn(str(a), _COUNT.read(b, "origin")) for a, b in origin["inputs"]]
+        start = [ANY.read(value, "start") for value in json.loads(self.entry("start"))]
+        if not INPUTS.read(len(memories), "inputs") == len(inputs) == len(columns):
+            raise InputError("the entries differ in their number of inputs")
+        if len(start) not in (0, terms.fed_back):
+            raise InputError(f"start: found {len(start)} outputs, expected {terms.fed_back}")
         return Design(
             algorithm=str(self.entry("algorithm")),
             update=str(self.entry("update")),
@@ -142,13 +168,14 @@ class _Reader:
             ),
             plugin=bool(self.entry("plugin")),
             poles=bank.read_poles(str(self.entry("poles"))),
-            centre=self.number("centre", ANY),
-            spread=self.number("spread", Range(1e-100, 1e100)),
-            origin=Origin(input_name=str(origin["input_name"]), **numbers),
+            inputs=tuple(inputs),
+            output=output,
+            start=tuple(start),
+            origin=Origin(inputs=tuple(columns), **numbers),
         )
 
     def arrays(self, design: Design) -> Arrays:
-        window = self.number("window", Range(0, 1000, whole=True))
+        window = self.number("window", Range(0, LONGEST_WINDOW, whole=True))
         shapes: Shapes = {"h": (design.terms.size,), "scale": (), "recent": (window,)}
         if rule := UPDATES.get(design.update):
             values = {k: each.read(design.settings[k], k) for k, each in rule.parameters.items()}
@@ -169,21 +196,47 @@ class _Reader:
         arrays = self.arrays(design)
         if not all(np.isfinite(arrays[name]).all() for name in arrays.keys() & {"h", "P"}):
             raise InputError("the model holds coefficients that are not finite")
-        line = TapLine(
-            design,
-            past=self.entry("past", (past_length(design),)),
-            sections=self.entry("sections", design.bank.at_rest().shape) if design.poles else None,
-            since_gap=float(self.entry("since_gap")),
-        )
+        lines, own = TapLines(design), OutputLine.at_start(design)
+        for number, line in lines.each.items():
+            line.keep(self.entry(_of_input("past", number), line.past.shape))
+            line.since_gap = float(self.entry(_of_input("since_gap", number)))
+            if design.poles:
+                line.sections = self.entry(_of_input("sections", number), line.sections.shape)
+        if design.terms.fed_back:
+            own.outputs = self.entry("outputs", own.outputs.shape)
+            own.gradients = self.entry("gradients", own.gradients.shape)
+            own.blind = self.number("blind", _COUNT)
         state = State(arrays, self.number("updates", _COUNT), self.plugin_state())
-        return Model(design, state, line, self.number("largest_target", Range(0)))
+        return Model(design, state, lines, self.number("largest_target", Range(0)), own)
 
 
-class _FormatOneReader(_Reader):
-    """Format 1 held second-order RLS filters, and less of the guard's state."""
+class _FormatTwoReader(_Reader):
+    """Format 2 had one input and no feedback, and did not know the input's range."""
+
+    def stored(self, name: str, shape: tuple[int, ...] = ()) -> Any:
+        """An entry as format 2 has it."""
+        return super().entry(name, shape)
 
     def entry(self, name: str, shape: tuple[int, ...] = ()) -> Any:
-        stored = super().entry
+        if name == "memories":
+            return json.dumps(Terms.read(json.loads(str(self.stored("memory"))), "memory").signals)
+        if name == "scales":
+            return json.dumps([Scale(self.stored("centre"), self.stored("spread")), Scale()])
+        if name == "start":
+            return "[]"
+        if name == "origin":
+            origin = dict(json.loads(self.stored("origin")))
+            return json.dumps(
+                origin | {"inputs": [(origin["input_name"], origin.get("input_number", 0))]}
+            )
+        return self.stored(name, shape)
+
+
+class _FormatOneReader(_FormatTwoReader):
+    """Format 1 held second-order RLS filters, and less of the guard's state."""
+
+    def stored(self, name: str, shape: tuple[int, ...] = ()) -> Any:
+        stored = super().stored
         if name in ("update", "poles", "since_gap"):
             return {"update": "rls", "poles": "0", "since_gap": math.inf}[name]
         if name == "plugin":

@@ -3,41 +3,31 @@
 import numpy as np
 
 from sovgm.filters.arrays import Array, Mask
+from sovgm.filters.bank import Bank, Poles
 from sovgm.filters.terms import delay_line
 from sovgm.stream.design import Design
 
 _ROOM = 1024  # single samples between two moves of the past
 
 
-def past_length(design: Design) -> int:
-    """How many inputs are kept as they are."""
-    return design.terms.delay + (0 if design.poles else design.terms.span - 1)
-
-
-def _since_gap(missing: Mask, before: float) -> Array:
+def since_gap(missing: Mask, before: float) -> Array:
     """The samples since the last missing one; `before` of them had passed at the start."""
     times = np.arange(len(missing), dtype=float)
     return times - np.maximum.accumulate(np.where(missing, times, -before - 1))
 
 
 class TapLine:
-    """`past` has the last inputs, oldest first. The rest of the state is a bank's."""
+    """One input's. `past` has its last values, oldest first. The rest of the state is a bank's."""
 
-    def __init__(
-        self,
-        design: Design,
-        past: Array | None = None,
-        sections: Array | None = None,
-        since_gap: float = np.inf,
-    ) -> None:
-        self._span, self._length = design.terms.span, past_length(design)
-        self._bank = design.bank if design.poles else None
-        at_rest = design.bank.at_rest() if design.poles else np.zeros((0, 2))
-        self.sections, self.since_gap = at_rest if sections is None else sections, since_gap
+    def __init__(self, span: int, delay: int, poles: Poles) -> None:
+        self._span, self._length = span, delay + (0 if poles else span - 1)
+        self._bank = Bank(poles, span) if poles else None
+        self.sections = self._bank.at_rest() if self._bank else np.zeros((0, 2))
+        self.since_gap = np.inf
         self._buffer = np.zeros(2 * self._length + _ROOM)
-        self._keep(np.zeros(self._length) if past is None else past)
+        self.keep(np.zeros(self._length))
 
-    def _keep(self, past: Array) -> None:
+    def keep(self, past: Array) -> None:
         """The buffer fills from its end, newest first, so that the taps are a plain slice."""
         self._newest = len(self._buffer) - self._length
         self._buffer[self._newest :] = past[::-1]
@@ -53,7 +43,7 @@ class TapLine:
         if not self._plain:
             return None
         if not self._newest:
-            self._keep(self.past)
+            self.keep(self.past)
         self._newest = newest = self._newest - 1
         self._buffer[newest] = z
         first = newest + self._first_tap
@@ -65,18 +55,34 @@ class TapLine:
         At the other samples, some taps hold `gaps`.
         """
         inputs = np.concatenate([self.past, z])
-        self._keep(inputs[len(z) :])
+        self.keep(inputs[len(z) :])
         if self._bank is None:
             delayed = inputs[: len(z) + self._span - 1]
             whole = np.ones(len(z), dtype=bool)
             if (missing := np.isnan(delayed)).any():
-                whole = _since_gap(missing, np.inf)[self._span - 1 :] >= self._span
+                whole = since_gap(missing, np.inf)[self._span - 1 :] >= self._span
                 delayed = np.where(missing, gaps, delayed)
             return delay_line(delayed, self._span), whole
         delayed = inputs[: len(z)]
         taps = self._bank.filter(np.nan_to_num(delayed), self.sections)
-        since = _since_gap(np.isnan(delayed), self.since_gap)
+        since = since_gap(np.isnan(delayed), self.since_gap)
         self.since_gap = float(since[-1]) if len(z) else self.since_gap
         whole = since >= (self._bank.reach if np.isfinite(self.since_gap) else 0)
         taps[:, ~whole] = gaps
         return taps, whole
+
+
+class TapLines:
+    """A line for each input that has taps, by its number."""
+
+    def __init__(self, design: Design) -> None:
+        spans, delay = design.terms.spans[:-1], design.terms.delay
+        self.each = {n: TapLine(span, delay, design.poles) for n, span in enumerate(spans) if span}
+
+    def push(self, z: Array, gaps: float = np.nan) -> tuple[Array, Mask]:
+        """`TapLine.push` for `z` (samples, inputs)."""
+        pushed = [line.push(z[:, number], gaps) for number, line in self.each.items()]
+        if len(pushed) == 1:
+            return pushed[0]
+        taps, wholes = zip(*pushed, strict=True)
+        return np.concatenate(taps), np.logical_and.reduce(wholes)

@@ -151,7 +151,8 @@ def test_it_says_when_the_input_is_poor(fit):
 )
 def test_a_bad_request(command, options, message):
     np.save("r.npy", np.c_[(*signals(200), np.ones(200))])
-    assert message in command(f"fit r.npy --input 1 --output 2 {options}", status=2).stderr
+    options += "" if "--input" in options else " --input 1"
+    assert message in command(f"fit r.npy --output 2 {options}", status=2).stderr
     assert list(contents(".")) == ["r.npy"]
 
 

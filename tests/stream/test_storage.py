@@ -24,9 +24,9 @@ def saved():
 @pytest.mark.parametrize(
     ("entries", "message"),
     [
-        ({"format_version": 3}, "newer .* upgrade sovgm"),
-        ({"memory": 10**9}, "memory: found 1000000000"),
-        ({"memory": 5}, r"h: found .* shape \(14, 1\)"),
+        ({"format_version": 4}, "newer .* upgrade sovgm"),
+        ({"memories": "[[1000000000], [0]]"}, "memory linear: found 1000000000"),
+        ({"memories": "[[5, 5], [0]]"}, r"h: found .* shape \(14, 1\)"),
         ({"delay": -1}, "delay: found -1"),
         ({"h": np.full((14, 1), np.nan)}, "not finite"),
         ({"algorithm": np.array(print, dtype=object)}, "algorithm: found object"),

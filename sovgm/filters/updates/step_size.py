@@ -26,7 +26,7 @@ class GradientUpdate(Update):
     mu: float | PerOrder
 
     def check(self, terms: Terms) -> None:
-        for name, memory in zip(ORDERS, terms.memories, strict=True):
+        for name, memory in zip(ORDERS, terms.widths, strict=True):
             if memory and isinstance(self.mu, dict) and name not in self.mu:
                 raise InputError(f"mu: the filter has {name} terms, so give them a step size too")
 

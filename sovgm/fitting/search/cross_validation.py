@@ -17,9 +17,11 @@ import numpy as np
 from sovgm.filters import kernels
 from sovgm.filters.arrays import Array, Indices, Mask
 from sovgm.filters.bank import Bank, Poles
-from sovgm.filters.terms import delay_line
+from sovgm.filters.terms import Terms, delay_line
 from sovgm.fitting.least_squares import Factor, Problem
+from sovgm.fitting.records import Records, edges, joined, settling
 from sovgm.fitting.request import Structure
+from sovgm.fitting.search import evidence, probes
 
 _FOLDS = 4
 _MOST_ROWS = 10_000
@@ -32,66 +34,83 @@ _PILOT_PASSES = 6
 _START_SHARE = 0.1
 _SURROGATE_SAMPLES = 20_000
 _SURROGATE_ROWS = np.arange(0, _SURROGATE_SAMPLES, 10)
-_STRETCHES = 8  # of the recording: the length of the surrogate's pieces
 _BLOW_UP_SURROGATE = 8.0  # times the output's power
 
 
 class _Input:
-    """A standardised input, and its taps under any structure."""
+    """One standardised input, in records that end at `bounds`, and its taps under any structure."""
 
-    def __init__(self, z: Array) -> None:
-        self._z = z
+    def __init__(self, z: Array, bounds: Indices) -> None:
+        self._z, self._bounds = np.ascontiguousarray(z), bounds
         self._filtered: tuple[Poles, Array] = ((), np.zeros((0, 0)))
 
+    def _all_taps(self, poles: Poles, span: int) -> Array:
+        if not poles:
+            return delay_line(np.concatenate([np.zeros(span - 1), self._z]), span)
+        if self._filtered[0] != poles or len(self._filtered[1]) < span:
+            bank, records = Bank(poles, span), np.split(self._z, self._bounds[1:-1])
+            taps = [bank.filter(z, bank.at_rest()) for z in records]
+            self._filtered = (poles, taps[0] if len(taps) == 1 else np.concatenate(taps, axis=1))
+        return self._filtered[1][:span]
+
+    def fill(self, chosen: Array, structure: Structure, rows: Indices) -> None:
+        """Put the taps at `rows` into `chosen`. None reaches into another record."""
+        at = rows - structure.delay
+        for tap, row in zip(self._all_taps(structure.poles, len(chosen)), chosen, strict=True):
+            tap.take(at, out=row, mode="clip")  # indexing all at once would transpose them
+        record = np.searchsorted(self._bounds, rows, side="right")
+        age = at - self._bounds[record - 1]
+        chosen[:, (age < 0) | (at >= self._bounds[record])] = 0.0
+        if len(self._bounds) > 2 and not structure.poles:
+            chosen[np.arange(len(chosen))[:, None] > age] = 0.0
+
+
+class _Inputs:
+    def __init__(self, z: Array, bounds: Indices) -> None:
+        self._each = [_Input(column, bounds) for column in z.T]
+
     def taps(self, structure: Structure, rows: Indices) -> Array:
-        z, span, at = self._z, max(structure.memories), rows - structure.delay
-        if not structure.poles:
-            taps = delay_line(np.concatenate([np.zeros(span - 1), z]), span)
-        elif self._filtered[0] == structure.poles and len(self._filtered[1]) >= span:
-            taps = self._filtered[1][:span]
-        else:
-            bank = Bank(structure.poles, span)
-            self._filtered = (structure.poles, taps := bank.filter(z, bank.at_rest()))
-        chosen = np.empty((span, len(at)))
-        for tap, row in zip(taps, chosen, strict=True):  # indexing all at once would transpose them
-            tap.take(at, out=row, mode="clip")
-        chosen[:, (at < 0) | (at >= len(z))] = 0.0
-        return chosen
-
-
-def _surrogate(z: Array) -> Array:
-    """Another input like `z`: stretches of it, drawn at random (a block bootstrap)."""
-    length = max(1, len(z) // _STRETCHES)
-    count = -(-_SURROGATE_SAMPLES // length)
-    starts = np.random.default_rng(0).integers(0, len(z) - length + 1, count)
-    return np.concatenate([z[start : start + length] for start in starts])[:_SURROGATE_SAMPLES]
+        spans = structure.terms.spans
+        taps = np.empty((sum(spans), len(rows)))
+        for each, own in zip(self._each, np.split(taps, np.cumsum(spans)), strict=False):
+            if len(own):
+                each.fill(own, structure, rows)
+        return taps
 
 
 class Validation:
-    """`z` and `d` are standardised. Samples before `first` are neither fitted nor scored."""
+    """The records are standardised. Their samples before `waiting` are not fitted or scored."""
 
-    def __init__(self, z: Array, d: Array, first: int) -> None:
+    def __init__(self, records: Records, waiting: int) -> None:
+        (z, self.d), self.bounds = joined(records), edges(records)
         self._missing = ~(np.abs(z) < _GLITCH)
-        self.z, self.d = np.where(self._missing, 0.0, z), d
-        rows = first + np.flatnonzero(np.abs(d[first:]) < 1e50)
+        self.z = np.where(self._missing, 0.0, z)
+        self.age = np.concatenate([np.arange(len(d)) for _, d in records])
+        self.settled = np.concatenate(
+            [np.arange(len(d)) >= waiting + settling(len(d)) for _, d in records]
+        )
+        rows = np.flatnonzero(self.settled & (np.abs(self.d) < 1e50))
         if len(rows) > _MOST_ROWS:  # at random, as a stride could fall in step with the input
             rows = np.sort(np.random.default_rng(0).choice(rows, _MOST_ROWS, replace=False))
         self.rows, self.weight = rows, np.ones(len(rows))
-        edges = np.linspace(_START_SHARE * len(rows), len(rows), _FOLDS + 1).astype(int)
-        self._parts = [slice(*ends) for ends in pairwise([0, *edges])]  # the start, then the folds
+        ends = np.linspace(_START_SHARE * len(rows), len(rows), _FOLDS + 1).astype(int)
+        self._parts = [slice(*pair) for pair in pairwise([0, *ends])]  # the start, then the folds
+        self.folds = self._parts[1:]
         self.scores: dict[Structure, float] = {}
-        self._input, self._surrogate = _Input(self.z), _Input(_surrogate(self.z))
+        self._input = _Inputs(self.z, self.bounds)
+        surrogate = probes.shuffled(self.z, _SURROGATE_SAMPLES)
+        self._surrogate = _Inputs(surrogate, np.array([0, len(surrogate)]))
 
     def _whole(self, structure: Structure) -> Mask:
-        """The rows in which no gap of the input shows."""
-        if not self._missing.any():
-            return np.ones(len(self.rows), dtype=bool)
-        reach, before = (
-            Bank(structure.poles, max(structure.memories)).reach,
-            np.cumsum([0, *self._missing]),
-        )
-        newest = self.rows - structure.delay + 1
-        return before[newest.clip(0, len(self.z))] == before[(newest - reach).clip(0, len(self.z))]
+        """The rows in which no gap of an input shows, nor what came before a later record."""
+        whole, span = np.ones(len(self.rows), dtype=bool), max(structure.memories)
+        if len(self.bounds) > 2 and not structure.poles:
+            whole = self.age[self.rows] >= structure.delay + span - 1
+        if not (missing := self._missing[:, structure.used].any(axis=1)).any():
+            return whole
+        before, newest = np.cumsum(np.append(0, missing)), self.rows - structure.delay + 1
+        oldest = newest - Bank(structure.poles, span).reach
+        return whole & (before[newest.clip(0, len(self.z))] == before[oldest.clip(0, len(self.z))])
 
     def score(self, structure: Structure) -> float:
         """The NMSE, or inf for a model that is wild or has too few samples."""
@@ -111,9 +130,10 @@ class Validation:
         grams = [u[:, part] @ u[:, part].T for part in self._parts]
         crosses = [u[:, part] @ d[part] for part in self._parts]
         total, power = 0.0, float(d @ d) + 1e-300
-        for index, fold in list(enumerate(self._parts))[1:]:
+        for index, fold in enumerate(self.folds, 1):
             gram, cross = (sum(parts[:index] + parts[index + 1 :]) for parts in (grams, crosses))
-            error = d[fold] - Factor(np.asarray(gram), len(d)).solve(np.asarray(cross)) @ u[:, fold]
+            h = Factor(np.asarray(gram), len(d)).solve(np.asarray(cross))
+            error = d[fold] - h @ u[:, fold]
             if not error @ error <= _BLOW_UP * max(float(d[fold] @ d[fold]), power / _FOLDS):
                 return math.inf
             total += float(error @ error)
@@ -123,7 +143,33 @@ class Validation:
             if not outputs.var() <= _BLOW_UP_SURROGATE * power / weight.sum():
                 return math.inf
         scored = d[self._parts[0].stop :]
-        return max(total / (float(scored @ scored) + 1e-300), _EXACT)
+        nmse = max(total / (float(scored @ scored) + 1e-300), _EXACT)
+        # The taps are orthonormal, so white noise meets about the sum of the squared coefficients.
+        return evidence.with_fragility(nmse, float(h[:-1] @ h[:-1] * weight.sum()) / power)
+
+    def out_of_fold(self, structure: Structure) -> tuple[Array, Array]:
+        """Each row's error under the other folds' model, and those models' output on probes."""
+        whole, taps = self._whole(structure), self._input.taps(structure, self.rows)
+        problem = Problem(structure.terms, taps, self.d[self.rows], whole)
+        inputs = probes.like(self.z, np.zeros(self.z.shape[1]))
+        z, bounds = np.concatenate(inputs), np.cumsum([0, *map(len, inputs)])
+        probed = _Inputs(z, bounds).taps(structure, np.arange(0, len(z), 1 + len(z) // 4000))
+        errors, outputs = np.full(len(self.rows), np.nan), []
+        for fold in self.folds:
+            weight = self.weight.copy()
+            weight[fold] = 0
+            h = problem.solve(weight)
+            errors[fold] = np.where(whole, problem.residuals(h), np.nan)[fold]
+            outputs.append(kernels.respond(structure.terms, h, probed))
+        return errors, np.array(outputs)
+
+    def deviation(self, errors: Array) -> float:
+        """A robust one of errors at the rows, in which the input's silence does not count."""
+        known = np.isfinite(errors)
+        if not known.any():
+            return math.inf
+        taps = np.abs(self.z[self.rows]).sum(axis=1)[None]
+        return Problem(Terms((1,)), taps, self.d[self.rows], known).deviation(errors)
 
     def reweigh(self, structure: Structure) -> Array:
         """Take new weights from a robust fit, and return the output without its outliers."""
@@ -137,7 +183,7 @@ class Validation:
             # A heavy tail of the misfit is no outlier: the wider of two scales counts.
             deviation = problem.deviation(residuals, terms.size)
             deviation = max(deviation, float(np.quantile(np.abs(residuals), 0.85)) / 1.44)
-            weight = 1 / (1 + np.minimum(np.abs(residuals) / (_OUTLIER * deviation), 1e30) ** 6)
+            weight = evidence.inlier_weights(residuals, deviation)
         assert h is not None
         self.weight, self.scores = weight, {}
         fitted = kernels.respond(terms, h, self._input.taps(structure, np.arange(len(self.d))))

@@ -31,9 +31,9 @@ def _steiglitz_mcbride(x: Array, d: Array, weight: Array, order: int, slowest: f
 
     denominator, root = np.ones(1), np.sqrt(weight[order:])
     for _ in range(_ITERATIONS):
-        u, y, one = lfilter([1.0], denominator, np.array([x, d, np.ones(len(x))]))
+        y, one, *us = lfilter([1.0], denominator, np.array([d, np.ones(len(x)), *x.T]))
         past = [-y[order - k : len(y) - k] for k in range(1, order + 1)]
-        inputs = [u[order - k : len(u) - k] for k in range(order + 1)]
+        inputs = [u[order - k : len(u) - k] for u in us for k in range(order + 1)]
         columns = np.array([*past, *inputs, one[order:]]) * root
         solution = np.linalg.lstsq(columns.T, y[order:] * root, rcond=None)[0]
         roots = np.roots([1.0, *solution[:order]])
@@ -57,7 +57,12 @@ def of_linear_models(x: Array, d: Array, weight: Array, slowest: float) -> Itera
 
 
 def moved(poles: Poles, step: float, slowest: float) -> Iterator[Poles]:
-    """The poles with one of them more or less damped, or at another frequency."""
+    """The poles with one of them more or less damped, or at another frequency.
+
+    A first pole at zero is also tried: it gives a slow bank a direct term.
+    """
+    if poles and poles[0]:
+        yield (0j, *poles)
     for index, pole in enumerate(poles):
         radius, angle = cmath.polar(pole)
         moves = [(1 - (1 - radius) * step**sign, angle) for sign in (1, -1)]

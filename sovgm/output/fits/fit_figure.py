@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,15 +12,17 @@ from matplotlib.ticker import MaxNLocator, NullFormatter
 from sovgm.filters import kernels
 from sovgm.filters.arrays import Array
 from sovgm.filters.terms import ORDERS
-from sovgm.fitting.fitting import Fitted
+from sovgm.fitting.fitted import Fitted
 from sovgm.output import drawing, lettering
 from sovgm.output.experiments import line_styles
-from sovgm.output.fits import fit_report
+from sovgm.output.fits import equation, fit_report
+from sovgm.output.fits.kernel_views import KernelViews
 
 _MOST_POINTS = 4000
 _CLOSE_UP = 200
 _MOST_STEMS = 64
-_MOST_PIXELS = 200
+_MOST_INPUTS = 7  # as many as there are colours
+_MOST_RECORDS = 50  # that are marked
 
 
 def figure(fit: Fitted) -> drawing.SavableFigure:
@@ -34,8 +37,7 @@ def _step(fit: Fitted) -> float | None:
 
 def _signals(axes: Axes, fit: Fitted, shown: range) -> None:
     at, step = np.array(shown[:: math.ceil(len(shown) / _MOST_POINTS)]), _step(fit) or 1
-    marked, span = fit.outliers.copy(), slice(shown.start, shown.stop)
-    marked[: fit.training] |= fit.estimate.discounted
+    marked, span = fit.outliers, slice(shown.start, shown.stop)
     # The axis fits the samples that count. An outlier beyond it is marked at the edge.
     trusted = np.concatenate([fit.measured[span][~marked[span]], fit.predicted[span]])
     trusted = trusted[np.isfinite(trusted)]
@@ -51,81 +53,75 @@ def _signals(axes: Axes, fit: Fitted, shown: range) -> None:
     clipped = fit.measured[odd].clip(low + margin / 4, high - margin / 4)
     label = "outlier (at the edge if beyond it)"
     axes.plot(odd * step, clipped, "x", color=line_styles.COLOURS[1], markersize=4, label=label)
-    if fit.training < shown.stop and shown.start == 0:
-        axes.axvspan(
-            fit.training * step, shown.stop * step, color="0.92", zorder=0, label="held out"
-        )
+    if shown.start == 0:
+        held_out = np.flatnonzero(np.diff(~fit.is_training, prepend=False, append=False))
+        for number, ends in enumerate(step * held_out.reshape(-1, 2)[:_MOST_RECORDS]):
+            axes.axvspan(*ends, color="0.92", zorder=0, label=None if number else "held out")
+    for begin in fit.bounds[1:-1][:_MOST_RECORDS]:
+        axes.axvline(begin * step, color="0.3", linewidth=0.6)
     axes.set(
         xlabel="Time (s)" if _step(fit) else "Sample n",
-        ylabel=lettering.shortened(fit.signals.output_name or "Output", 30),
+        ylabel=lettering.wrapped(fit.signals.output_name or "Output", inches=1.7, points=9),
         xlim=(shown.start * step, shown.stop * step),
         ylim=(low, high),
     )
 
 
-class _Lags:
-    """The model's kernels against time lag, whatever its basis."""
-
-    def __init__(self, fit: Fitted) -> None:
-        self._fit, self._responses = fit, fit.design.bank.responses(len(fit.measured))
-        self._h = np.append(fit.estimate.model.kernels()[0], 0.0)
-        self.label = "Lag (s)" if _step(fit) else "Lag (samples)"
-
-    def _times(self, lags: Array) -> Array:
-        return (lags + self._fit.structure.delay) * (_step(self._fit) or 1)
-
-    def diagonal(self, order: int) -> tuple[Array, Array]:
-        """The lags, and the kernel where all its lags are equal, as far as it is visible."""
-        kernel = kernels.symmetric(self._fit.design.terms, self._h, order)
-        taps = self._responses[: len(kernel)]
-        if not self._fit.design.poles:
-            taps = taps[:, : len(kernel)]
-        values = kernel @ taps
-        for _ in range(order - 1):
-            values = np.einsum("...in,in->...n", values, taps)
-        if self._fit.design.poles:
-            values = values[
-                : 1 + np.flatnonzero(np.abs(values) >= 0.003 * np.abs(values).max())[-1]
-            ]
-        return self._times(np.arange(len(values), dtype=float)), values
-
-    def quadratic(self) -> tuple[Array, float, float]:
-        """The kernel as a matrix, and the lags at its edges."""
-        length = len(self.diagonal(2)[1])
-        every = math.ceil(length / _MOST_PIXELS)
-        kernel = kernels.symmetric(self._fit.design.terms, self._h, 2)
-        first, last = self._times(np.array([-0.5, length - 0.5])).tolist()
-        return kernels.over_lags(kernel, self._responses[:, :length:every]), first, last
-
-    def small_signal_response(self) -> Array:
-        """The impulse response about the input's centre, where the model was fitted."""
-        design = self._fit.design
-        linear = design.terms.split(self._fit.estimate.model.peek("h"))["linear"] / design.spread
-        return linear @ self._responses[: len(linear)]
+def _times(fit: Fitted, lags: Array) -> Array:
+    return (lags + fit.structure.delay) * (_step(fit) or 1)
 
 
-def _kernel(axes: Axes, fit: Fitted, lags: _Lags, order: int, title: str) -> None:
-    at, values = lags.diagonal(order)
-    if len(values) > _MOST_STEMS:
-        axes.plot(at, values, color=line_styles.COLOURS[0])
-    else:
-        axes.stem(
-            at, values, linefmt=line_styles.COLOURS[0], basefmt="0.5"
-        ).markerline.set_markersize(3)
-    axes.set(title=title, xlabel=lags.label, ylabel="Coefficient")
+def _lag_label(fit: Fitted) -> str:
+    return "Lag (s)" if _step(fit) else "Lag (samples)"
+
+
+def _views(fit: Fitted, order: int) -> dict[int, KernelViews]:
+    """Of each input that has terms of this order."""
+    numbers = [n for n, memories in enumerate(fit.design.terms.inputs) if memories[order - 1]]
+    return {number: KernelViews(fit, number) for number in numbers[:_MOST_INPUTS]}
+
+
+def _colour(number: int) -> str:
+    return line_styles.COLOURS[number % len(line_styles.COLOURS)]
+
+
+def _kernels(axes: Axes, fit: Fitted, by_input: dict[int, Array], title: str) -> None:
+    for number, values in by_input.items():
+        at = _times(fit, np.arange(len(values), dtype=float))
+        name = " " + lettering.shortened(equation.signal_names(fit)[number], 20)
+        if len(values) > _MOST_STEMS or len(by_input) > 1:
+            marker = "." if len(values) <= _MOST_STEMS else ""
+            axes.plot(at, values, color=_colour(number), marker=marker, label=name)
+        else:
+            stems = axes.stem(at, values, linefmt=_colour(number), basefmt="0.5", label=name)
+            stems.markerline.set_markersize(3)
+    if len(fit.design.inputs) > 1:
+        axes.legend(handlelength=1)
+    axes.set(title=title, xlabel=_lag_label(fit), ylabel="Coefficient")
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=not _step(fit), min_n_ticks=1))
 
 
-def _linear(axes: Axes, fit: Fitted, lags: _Lags) -> None:
-    _kernel(axes, fit, lags, 1, "Linear kernel")
+def _linear(axes: Axes, fit: Fitted) -> None:
+    title = "Impulse response, with feedback" if fit.design.terms.fed_back else "Linear kernel"
+    _kernels(axes, fit, {n: view.impulse_response() for n, view in _views(fit, 1).items()}, title)
 
 
-def _cubic(axes: Axes, fit: Fitted, lags: _Lags) -> None:
-    _kernel(axes, fit, lags, 3, "Cubic kernel, its diagonal")
+def _cubic(axes: Axes, fit: Fitted) -> None:
+    diagonals = {number: view.diagonal(3) for number, view in _views(fit, 3).items()}
+    _kernels(axes, fit, diagonals, "Cubic kernel, its diagonal")
 
 
-def _quadratic(axes: Axes, fit: Fitted, lags: _Lags) -> None:
-    matrix, first, last = lags.quadratic()
+def _quadratic(axes: Axes, fit: Fitted) -> None:
+    """One input's against lag. For several, their taps follow each other."""
+    terms, views = fit.design.terms, _views(fit, 2)
+    if terms.others:
+        count = sum(memories[1] for memories in terms.inputs)
+        h = np.append(fit.estimate.model.kernels()[0], 0.0)
+        matrix, label = kernels.symmetric(terms, h, 2)[:count, :count], "Tap, input by input"
+        first, last = -0.5, count - 0.5
+    else:
+        (matrix, length), label = views[0].quadratic(), _lag_label(fit)
+        first, last = _times(fit, np.array([-0.5, length - 0.5])).tolist()
     largest = np.abs(matrix).max() or 1.0
     image = axes.imshow(
         matrix,
@@ -136,28 +132,35 @@ def _quadratic(axes: Axes, fit: Fitted, lags: _Lags) -> None:
         aspect="auto",
     )
     axes.figure.colorbar(image, ax=axes)
-    axes.set(title="Quadratic kernel, symmetric", xlabel=lags.label, ylabel=lags.label)
+    axes.set(title="Quadratic kernel, symmetric", xlabel=label, ylabel=label)
     axes.grid(False)
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(4, integer=not _step(fit), min_n_ticks=1))
 
 
-def _frequency_response(axes: Axes, fit: Fitted, lags: _Lags) -> None:
-    response = lags.small_signal_response()
-    size = max(512, 4 * len(response))
-    gain = np.abs(np.fft.rfft(response, size))[1:]
-    decibels = 20 * np.log10(np.maximum(gain, 1e-5 * gain.max() + 1e-300))
-    axes.semilogx(
-        np.fft.rfftfreq(size, _step(fit) or 1)[1:], decibels, color=line_styles.COLOURS[0]
-    )
+def _frequency_response(axes: Axes, fit: Fitted) -> None:
+    """It is dotted where the input had no power, since the fit has seen nothing there."""
+    for number, view in _views(fit, 1).items():
+        cycles, gain = view.frequency_response()
+        decibels = 20 * np.log10(np.maximum(gain, 1e-7 * gain.max() + 1e-300))
+        band = np.array(fit.design.inputs[number].band or [True])
+        is_excited = band[np.rint(2 * cycles * (len(band) - 1)).astype(int)]
+        frequencies, colour = cycles / (_step(fit) or 1), _colour(number)
+        axes.semilogx(frequencies, np.where(is_excited, decibels, np.nan), color=colour)
+        if not is_excited.all():
+            axes.semilogx(
+                frequencies, decibels, ":", color=colour, label="outside the excited band"
+            )
+    if handles := axes.get_legend_handles_labels()[0]:
+        axes.legend(handles=handles[:1], handlelength=1.5)
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter(NullFormatter())
     unit = "Hz" if _step(fit) else "cycles per sample"
     axes.set(title="Linear frequency response", xlabel=f"Frequency ({unit})", ylabel="Gain (dB)")
 
 
-def _shares(axes: Axes, fit: Fitted, lags: _Lags) -> None:
-    orders = [order for order, memory in enumerate(fit.design.terms.memories, 1) if memory]
+def _shares(axes: Axes, fit: Fitted) -> None:
+    orders = [order for order, width in enumerate(fit.design.terms.widths, 1) if width]
     shares = [100 * fit.shares[order] for order in orders]
     bars = axes.bar(
         [ORDERS[order - 1] for order in orders], shares, 0.6, color=line_styles.COLOURS[0]
@@ -178,15 +181,17 @@ def _draw(fit: Fitted, figure: Figure) -> None:
     _signals(axes := close.subplots(), fit, range(max(0, samples - _CLOSE_UP), samples))
     axes.set_title("The last samples")
 
-    has, lags = fit.design.terms.memories, _Lags(fit)
-    panels = [_linear, _frequency_response] * bool(has[0])
-    panels += [_quadratic] * bool(has[1]) + [_cubic] * bool(has[2]) + [_shares]
-    split = max(1, len(panels) // 2)
+    panels: list[Callable[[Axes, Fitted], None]] = []
+    of_each_order = ([_linear, _frequency_response], [_quadratic], [_cubic])
+    for memory, own in zip(fit.structure.memories, of_each_order, strict=True):
+        if memory:
+            panels += own
+    panels.append(_shares)
+    split = max(2, len(panels) // 2) if len(panels) > 2 else 1
     for row, drawers in ((upper, panels[:split]), (lower, panels[split:])):
         for number, draw in enumerate(drawers, 1):
-            draw(row.add_subplot(1, len(drawers), number), fit, lags)
+            draw(row.add_subplot(1, len(drawers), number), fit)
     scored = "" if fit.scores.model is None else f": held-out NMSE {fit.scores.model:.1f} dB"
-    if fit.outliers.any() and (score := fit.scores_without_outliers.model) is not None:
+    if fit.held_out_outliers and (score := fit.scores_without_outliers.model) is not None:
         scored += f" ({score:.1f} dB without its outliers)"
-    model = lettering.shortened(fit_report.structure(fit), 110)
-    figure.suptitle(f"Model of {lettering.shortened(fit.signals.output, 40)}{scored}\n{model}")
+    lettering.title(figure, f"Model of {fit.signals.output}{scored}\n{fit_report.structure(fit)}")

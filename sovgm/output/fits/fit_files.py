@@ -1,8 +1,7 @@
-"""What `sovgm fit` and `sovgm predict` write."""
+"""What `sovgm fit` writes."""
 
 import json
 import math
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +11,10 @@ from sovgm.base import writing
 from sovgm.base.errors import InputError
 from sovgm.base.version import __version__
 from sovgm.filters import bank
-from sovgm.filters.arrays import Array
-from sovgm.filters.terms import ORDERS
-from sovgm.fitting.fitting import Fitted
+from sovgm.filters.terms import ORDERS, by_name
+from sovgm.fitting.fitted import Fitted
 from sovgm.output import tables
+from sovgm.output.fits import equation
 from sovgm.stream import storage
 
 FORMAT_VERSION = 1
@@ -23,15 +22,24 @@ _FILES = ("model.npz", "kernels.csv", "fit.json", "fit.png")
 
 
 def _kernel_rows(fit: Fitted) -> list[dict[str, object]]:
-    """A bank's coefficients belong to its taps, which are no time lags."""
+    """A bank's coefficients belong to its taps, which are no time lags.
+
+    With several signals, further columns say whose each factor is.
+    """
     terms, (h, offset) = fit.design.terms, fit.estimate.model.kernels()
-    word, first = ("tap", 0) if fit.design.poles else ("lag", fit.structure.delay)
+    word, names = "tap" if fit.design.poles else "lag", equation.signal_names(fit)
+    places = range(max(2, terms.order))
     rows: list[dict[str, object]] = []
-    for lags, value in zip(terms.lags, [*h.tolist(), offset], strict=True):
-        places = [first + lags[i] if i < len(lags) else None for i in range(max(2, terms.order))]
-        cells = [(f"{word}_{number}", place) for number, place in enumerate(places, 1)]
-        term = ORDERS[len(lags) - 1] if lags else "offset"
-        rows.append(dict([("term", term), *cells[:2], ("coefficient", value), *cells[2:]]))
+    for taps, value in zip(terms.products, [*h.tolist(), offset], strict=True):
+        lags = [
+            (f"{word}_{n + 1}", equation.lag(fit, taps[n]) if taps[n:] else None) for n in places
+        ]
+        term = ORDERS[len(taps) - 1] if taps else "offset"
+        rows.append(dict([("term", term), *lags[:2], ("coefficient", value), *lags[2:]]))
+        if terms.others or terms.fed_back:
+            rows[-1] |= {
+                f"signal_{n + 1}": names[taps[n].signal] if taps[n:] else None for n in places
+            }
     return rows
 
 
@@ -42,7 +50,7 @@ def summary(fit: Fitted) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
         "sovgm": __version__,
-        "input": fit.signals.input,
+        "input": "; ".join(fit.signals.inputs),
         "output": fit.signals.output,
         "algorithm": design.algorithm,
         "settings": {k: v for k, v in design.settings.items() if k not in ("forgetting", "zeta")},
@@ -52,13 +60,13 @@ def summary(fit: Fitted) -> dict[str, Any]:
         "decimation": design.origin.decimation,
         "samples": len(fit.measured),
         "training_samples": fit.training,
-        "missing_inputs": int(np.isnan(fit.signals.x).sum()),
-        "missing_outputs": int(np.isnan(fit.signals.d).sum()),
-        "discounted_samples": int(fit.estimate.discounted.sum()),
+        "missing_inputs": sum(int(np.isnan(x).sum()) for x, _ in fit.signals.records),
+        "missing_outputs": sum(int(np.isnan(d).sum()) for _, d in fit.signals.records),
+        "discounted_samples": fit.discounted,
         "nmse_db": fit.scores.model,
         "linear_nmse_db": fit.scores.linear,
         "least_squares_nmse_db": fit.scores.least_squares,
-        "held_out_outliers": int(fit.outliers.sum()),
+        "held_out_outliers": fit.held_out_outliers,
         "nmse_without_outliers_db": fit.scores_without_outliers.model,
         "second_order_helps": fit.products_help,
         "identified": fit.estimate.rank == design.terms.size,
@@ -76,6 +84,12 @@ def summary(fit: Fitted) -> dict[str, Any]:
             }
             for each, score in fit.ranking
         ],
+        "inputs": list(fit.signals.inputs),
+        "inputs_left_out": fit.left_out,
+        "records": len(fit.signals.records),
+        "feedback": dict(by_name(design.terms.feedback)),
+        "equation": equation.text(fit),
+        "misfit_samples": int(fit.misfit.sum()),
     }
 
 
@@ -98,11 +112,3 @@ def files(fit: Fitted, out: Path) -> dict[Path, bytes]:
         fit_figure.figure(fit).as_bytes("png"),
     )
     return {out / name: content for name, content in zip(_FILES, contents, strict=True)}
-
-
-def predictions(values: Array, step: int) -> Iterator[str]:
-    """CSV text, in parts. The recording's samples were taken every `step`; a gap is empty."""
-    yield "sample,prediction\n"
-    for start in range(0, len(values), 10_000):
-        part = enumerate(values[start : start + 10_000].tolist(), start)
-        yield "".join(f"{n * step},{'' if math.isnan(y) else y}\n" for n, y in part)

@@ -1,9 +1,13 @@
 """What `sovgm fit` prints."""
 
+import re
+from collections.abc import Mapping
+
 from sovgm.filters import bank
-from sovgm.filters.terms import ORDERS
-from sovgm.fitting.fitting import NOTHING_DB, POOR_DB, Fitted
+from sovgm.filters.terms import by_name
+from sovgm.fitting.fitted import NOTHING_DB, POOR_DB, Fitted
 from sovgm.output import tables
+from sovgm.output.fits import equation
 
 _ORDINALS = ("linear", "second order", "third order")
 
@@ -15,8 +19,9 @@ def order_name(fit: Fitted) -> str:
 def scores(fit: Fitted) -> list[dict[str, object]]:
     """The held-out NMSE of the model, and of those that it is compared with."""
     models = {"model": f"{order_name(fit)}, {fit.design.algorithm}"}
-    if fit.design.terms.order > 1:
-        models["linear"] = f"linear, {fit.design.algorithm}"
+    if (fit.linear.terms, fit.linear.poles) != (fit.design.terms, fit.design.poles):
+        kind = "linear with feedback" if fit.linear.terms.fed_back else "linear"
+        models["linear"] = f"{kind}, {fit.design.algorithm}"
     models["least_squares"] = f"{order_name(fit)}, plain least squares"
     clean = fit.scores_without_outliers
     return tables.without_empty_columns(
@@ -24,7 +29,7 @@ def scores(fit: Fitted) -> list[dict[str, object]]:
             {
                 "model": name,
                 "held_out_nmse_db": getattr(fit.scores, key),
-                "without_outliers_db": getattr(clean, key) if fit.outliers.any() else None,
+                "without_outliers_db": getattr(clean, key) if fit.held_out_outliers else None,
             }
             for key, name in models.items()
         ]
@@ -34,14 +39,34 @@ def scores(fit: Fitted) -> list[dict[str, object]]:
 def structure(fit: Fitted) -> str:
     """The model in a line."""
     terms, poles = fit.design.terms, fit.design.poles
-    by_order = (f"{m} {name}" for name, m in zip(ORDERS, terms.memories, strict=True) if m)
-    memory = terms.memory if isinstance(terms.memory, int) else ", ".join(by_order)
+
+    def by_order(memories: Mapping[str, int]) -> str:
+        return ", ".join(f"{memory} {name}" for name, memory in memories.items())
+
+    memory = terms.memory if isinstance(terms.memory, int) else by_order(terms.memory)
     parts = [f"{order_name(fit).capitalize()}: memory {memory}"]
+    if terms.others:
+        parts.append(f"{len(fit.structure.used)} of {len(terms.inputs)} inputs")
+    if terms.fed_back:
+        parts.append(f"feedback {by_order(by_name(terms.feedback))}")
     if poles:
         parts.append(f"poles {bank.written(poles)}")
     if fit.structure.delay:
         parts.append(f"delay {fit.structure.delay}")
     return "; ".join([*parts, f"{terms.size} coefficients."])
+
+
+def _equation(fit: Fitted) -> list[str]:
+    if not (text := equation.text(fit)):
+        return []
+    lines = [""]
+    for term in re.split(r"(?= [-+] \d)", text):
+        if len(lines[-1]) + len(term) > 100:
+            lines.append("   ")
+        lines[-1] += term
+    if fit.design.terms.fed_back and fit.design.terms.order > 1:
+        lines.append("This holds in the training range. Beyond it, products clip their factors.")
+    return [*lines, ""]
 
 
 def _choice(fit: Fitted) -> list[str]:
@@ -63,7 +88,14 @@ def _choice(fit: Fitted) -> list[str]:
 
 def _advice(fit: Fitted) -> list[str]:
     lines, name = [], order_name(fit).capitalize()
-    if fit.products_help is False:
+    if fit.left_out:
+        lines.append(f"Left out, as adding nothing: {'; '.join(fit.left_out)}.")
+    if fit.misfit.any():
+        lines.append(
+            f"In {fit.misfit.sum():,} samples the model drifts far from the output: a misfit, and "
+            "no outliers."
+        )
+    if fit.products_help is False and not fit.is_silent:
         lines.append(
             f"{name} does not help: a linear model predicts the held-out samples as well or "
             "better. Try a shorter --memory, or more data."
@@ -84,20 +116,22 @@ def _advice(fit: Fitted) -> list[str]:
 
 def text(fit: Fitted) -> str:
     """The structure, the held-out scores, and what follows from them."""
-    samples, used = len(fit.measured), int(fit.estimate.used.sum())
+    samples, used = len(fit.measured), max(1, int(fit.estimate.used.sum()))
+    of = f" in {count} records" if (count := len(fit.signals.records)) > 1 else ""
     lines = [
-        f"Input: {fit.signals.input}. Output: {fit.signals.output}.",
-        f"{samples:,} samples: {fit.training:,} to fit, {samples - fit.training:,} held out.",
+        f"Input: {'; '.join(fit.signals.inputs)}. Output: {fit.signals.output}.",
+        f"{samples:,} samples{of}: {fit.training:,} to fit, {samples - fit.training:,} held out.",
         structure(fit),
         "",
+        *_equation(fit),
         *(_choice(fit) if fit.ranking else []),
     ]
     if fit.scores.model is None:
         lines.append("No NMSE: nothing is held out, or the held-out output is constant.")
     else:
         lines.append(tables.render(scores(fit), "text"))
-    count = int(fit.estimate.discounted.sum())
+    count = fit.discounted
     lines.append(f"Discounted {count:,} of {used:,} training samples ({count / used:.1%}).")
-    if fit.outliers.any():
-        lines.append(f"The last column leaves out {fit.outliers.sum():,} held-out outlier(s).")
+    if fit.held_out_outliers:
+        lines.append(f"The last column leaves out {fit.held_out_outliers:,} held-out outlier(s).")
     return "\n".join(lines + _advice(fit)) + "\n"

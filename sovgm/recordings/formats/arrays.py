@@ -12,8 +12,9 @@ import numpy as np
 from sovgm.base.errors import InputError, reason, warn
 from sovgm.base.quantities import not_real
 from sovgm.filters.arrays import Array
-from sovgm.recordings.source import MOST_BYTES, MOST_SAMPLES, Source, require_within
+from sovgm.recordings.source import MOST_BYTES, MOST_NUMBERS, MOST_SAMPLES, Source, require_within
 from sovgm.recordings.table import Column, Layout, Table
+from sovgm.recordings.time import clocks
 
 _MOST_COLUMNS = 1000
 _LABELS = ("label", "name", "signalName", "Name")  # the fields that name a struct's `values`
@@ -76,10 +77,23 @@ def _real(path: Path, label: str, values: Any) -> Array:
     return values.astype(float, copy=False)
 
 
+def _stated_step(variables: Mapping[str, object]) -> float | None:
+    """The Ts of MATLAB's iddata, in seconds."""
+    for fields in (variables, *variables.values()):
+        if isinstance(fields, Mapping) and {"InputData", "Ts"} <= fields.keys():
+            step, unit = fields["Ts"], fields.get("TimeUnit")
+            seconds = clocks.seconds_per(unit) if isinstance(unit, str) else 1.0
+            if isinstance(step, int | float) and step > 0 and seconds:
+                return step * seconds
+    return None
+
+
 def table(path: Path, variables: Mapping[str, object]) -> Table:
     """The columns among a file's variables. Those inside cells and struct arrays come last."""
     columns: list[Column] = []
-    for leaf in sorted(_leaves((), variables), key=lambda leaf: leaf.listed):
+    leaves = sorted(_leaves((), variables), key=lambda leaf: leaf.listed)
+    require_within(path, sum(np.size(leaf.values) for leaf in leaves), MOST_NUMBERS, "numbers")
+    for leaf in leaves:
         name, number = ".".join(leaf.path), len(columns) + 1
         if isinstance(leaf.values, Unread):
             warn(f"{path}: cannot read {name or 'its content'}, which is {leaf.values.what}")
@@ -97,7 +111,7 @@ def table(path: Path, variables: Mapping[str, object]) -> Table:
         )
     if not columns:
         raise InputError(f"{path}: found no array of numbers; save the signals as plain vectors")
-    return Table(path, columns)
+    return Table(path, columns, step=_stated_step(variables))
 
 
 def require_unpacked_size(source: Source, archive: zipfile.ZipFile) -> None:

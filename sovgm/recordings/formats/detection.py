@@ -29,6 +29,7 @@ _UNREAD = {
     (b"fLaC", b"OggS", b"ID3\x03", b"ID3\x04", b"\xff\xfb", b"FORM\x00"): _AUDIO,
     (b"Octave-1-",): "Octave's binary format: save it again with save -v7",
     (b"PAR1",): "a Parquet file: export it with pandas.read_parquet(FILE).to_csv('data.csv')",
+    (b"CDF\x01", b"CDF\x02", b"CDF\x05"): f"a classic netCDF file: {_AS_CSV}",
     (b"TDSm",): f"a TDMS file: {_AS_CSV}",
     (b"\x80\x03", b"\x80\x04", b"\x80\x05"): f"a pickle, which could run code: {_AS_CSV}",
 }

@@ -1,5 +1,6 @@
 """HDF5 files, and MATLAB 7.3's, which are HDF5 with conventions for cells and text -> columns."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,29 @@ from sovgm.recordings.table import Layout, Table
 
 _DEEPEST = 20  # groups may hold each other
 _MOST_NODES = 100_000
+_PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value")
+
+
+def _unpacked(values: Any, attributes: Any) -> Any:
+    """Numbers as netCDF's conventions mean them: scaled, and with a value that marks a gap."""
+    given = {key: np.ravel(attributes[key])[0] for key in _PACKING if key in attributes}
+    if not given or values.dtype.kind not in "iuf":
+        return values
+    is_gap = np.isin(values, [given[key] for key in _PACKING[2:] if key in given])
+    if attributes.get("_Unsigned") in ("true", b"true") and values.dtype.kind == "i":
+        values = values.astype(f"u{values.itemsize}")
+    scaled = values * float(given.get("scale_factor", 1)) + float(given.get("add_offset", 0))
+    return np.where(is_gap, np.nan, scaled)
+
+
+def _of_octave(variable: dict[str, Any]) -> Any:
+    """Octave keeps each variable as a group of its type and its value."""
+    kind = variable.get("type", b"")
+    if kind.endswith((b"matrix", b"scalar", b"struct")) and b"complex" not in kind:
+        return variable.get("value")
+    if kind == b"cell":
+        return [item for key, item in variable["value"].items() if key != "dims"]
+    return None  # a text, a range or a function handle, which may hold old variables
 
 
 class _Walk:
@@ -29,6 +53,8 @@ class _Walk:
             return arrays.Unread(matlab.OBJECT)
         if "MATLAB_sparse" in node.attrs or depth > _DEEPEST:
             return arrays.Unread("sparse, or nested too deeply")
+        if isinstance(node, h5py.Group) and "OCTAVE_NEW_FORMAT" in node.attrs:
+            return _of_octave(self._group(node, depth))
         if isinstance(node, h5py.Group):
             return self._group(node, depth)
         if not isinstance(node, h5py.Dataset) or not node.size or node.attrs.get("MATLAB_empty"):
@@ -44,7 +70,7 @@ class _Walk:
             return "".join(map(chr, values.ravel()))
         if values.dtype.names == ("real", "imag"):
             return values["real"] + 1j * values["imag"]
-        return values.item() if values.size == 1 else values
+        return values.item() if values.size == 1 else _unpacked(values, node.attrs)
 
     def _group(self, group: Any, depth: int) -> Any:
         import h5py
@@ -77,4 +103,4 @@ def read(source: Source, layout: Layout, signals: int) -> Table:
             "or `pip install h5py`. Or save the file in MATLAB with save(..., '-v7')"
         ) from None
     with source.open() as file, h5py.File(file) as root:
-        return arrays.table(source.path, _Walk(source.path).value(root))
+        return replace(arrays.table(source.path, _Walk(source.path).value(root)), is_ordered=False)

@@ -4,9 +4,11 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
+from sovgm.base.errors import InputError
 from sovgm.recordings.source import Source
 from sovgm.recordings.table import Layout, Table
 from sovgm.recordings.text import reader
+from sovgm.recordings.time import spacing
 
 # A header's line begins with its tag. Segments are parted by a line with no values.
 _NO_DATA = re.compile(r"^(?:(?!X_Value|NaN|Inf)[A-Za-z*].*|[\t,]*(?=\n))$", re.MULTILINE)
@@ -17,10 +19,22 @@ def _tag(head: str, name: str) -> str:
     return (found[1] or found[2] or "") if found else ""
 
 
+def _require_one_rate(source: Source) -> None:
+    pattern = re.compile(r"^Delta_X(?:\t+([^\t\n]+)|,+([^,\n]+))", re.MULTILINE)
+    written = {a or b for block in source.blocks() for a, b in pattern.findall(block)}
+    steps = sorted(float(step.replace(",", ".")) for step in written)
+    if steps and steps[-1] > steps[0] * (1 + spacing.OTHER_RATE):
+        raise InputError(
+            f"{source.path}: its segments have different rates, with steps from {steps[0]:g} to "
+            f"{steps[-1]:g}, so no one model fits them: export the segments of one rate"
+        )
+
+
 def read(source: Source, layout: Layout, signals: int) -> Table:
     def blocks() -> Iterator[str]:
         return (_NO_DATA.sub("#", block) for block in source.blocks())
 
+    _require_one_rate(source)
     head = next(source.blocks())
     separator = "," if _tag(head, "Separator") == "Comma" else "\t"
     mark = _tag(head, "Decimal_Separator")

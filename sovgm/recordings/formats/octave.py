@@ -4,6 +4,7 @@ Each variable is a few lines of "# key: value", then its numbers. The fields of 
 elements of a cell follow it as variables of their own.
 """
 
+import math
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -41,10 +42,18 @@ def _variable(entry: str, following: Iterator[str]) -> tuple[str, Any]:
     kind = keys["type"].removeprefix("global ")
     value: Any = None
     if kind == "cell":
-        count = int(keys["rows"]) * int(keys["columns"])
+        sizes = _numbers(body) if "ndims" in keys else (keys["rows"], keys["columns"])
+        count = math.prod(map(int, sizes))
         value = [_variable(next(following), following)[1] for _ in range(count)]
-    elif kind in ("struct", "scalar struct"):
+    elif kind == "lazy_index":  # as `find` gives
+        value = _variable(next(following), following)[1]
+    elif kind == "function handle":  # the variables that it has captured follow it
+        for _ in range(int(keys.get("length", 0))):
+            _variable(next(following), following)
+    elif kind in ("struct", "scalar struct", "class"):
         value = dict([_variable(next(following), following) for _ in range(int(keys["length"]))])
+        if kind == "class":
+            value = {key: cell[0] if len(cell) == 1 else cell for key, cell in value.items()}
         if kind == "struct":  # stored by field, each as a cell
             value = [
                 dict(zip(value, row, strict=True)) for row in zip(*value.values(), strict=True)

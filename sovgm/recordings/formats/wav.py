@@ -12,6 +12,7 @@ from sovgm.recordings.source import Source
 from sovgm.recordings.table import Layout, Table
 
 FULL_SCALE_24_BIT = 2.0**23
+_AFTER_SAMPLES = (b"LIST", b"id3 ", b"ID3 ", b"cue ")
 _FULL_SCALE_8_BIT = 2.0**7  # such samples are unsigned, with silence at this value
 
 
@@ -38,11 +39,23 @@ def _frames(content: bytes) -> tuple[int, int, int, int]:
     raise ValueError("it ends before its samples begin")
 
 
+def _finished(content: bytes, start: int, frame: int) -> bytes:
+    """With the sizes that a recorder would have written, had it closed the file."""
+    size = (len(content) - start) // frame * frame
+    pack = struct.Struct(">I" if content[:4] == b"RIFX" else "<I").pack
+    head = content[:4] + pack(start + size - 8) + content[8 : start - 4] + pack(size)
+    return head + content[start : start + size]
+
+
 def read(source: Source, layout: Layout, signals: int) -> Table:
     from scipy.io import wavfile
 
     content = b"".join(source.parts())
     channels, frame, start, size = _frames(content)
+    has_more = len(content) > start + frame and content[start : start + 4] not in _AFTER_SAMPLES
+    if not size and has_more and content[:4] != b"RF64":
+        warn(f"{source.path}: the file was not closed, so its header has no length; using all")
+        content = _finished(content, start, frame)
     cut = content[:4] != b"RF64" and start + size > len(content)
     if cut:
         content = content[: len(content) - (len(content) - start) % frame]

@@ -44,7 +44,9 @@ class BlockParser:
     ) -> Values:
         """The `wanted` columns of at `most` so many rows: `head`, then the numbered blocks."""
         self.empty_lines, self._mark, count = [], None, 0
-        found: Values = {i: np.empty((2, most) if i in self.dated else most) for i in wanted}
+        found: Values = {
+            i: np.empty((date_parsing.READINGS, most) if i in self.dated else most) for i in wanted
+        }
         for size, block in self._blocks(head, rest, wanted):
             for index, values in block.items():
                 if isinstance(column := found[index], InputError):
@@ -59,6 +61,19 @@ class BlockParser:
                 column = column[..., :count]
                 found[index] = date_parsing.likeliest(column) if index in self.dated else column
         return found
+
+    def texts(self, head: list[Row], rest: Iterator[tuple[int, str]], index: int) -> list[str]:
+        """One column's cells as they are written, and perhaps a footer's after them."""
+        blocks = (splitting.split(text, self.separator, first) for first, text in rest)
+        kept = self.layout.empty_rows == "gap"
+        return [
+            row.cell(index).strip()
+            for row in itertools.chain(head, itertools.chain.from_iterable(blocks))
+            if self._is_data(row) and (kept or not row.is_empty)
+        ]
+
+    def _is_data(self, row: Row) -> bool:
+        return not row.comment and row.cells not in self.headers
 
     def _blocks(
         self, head: list[Row], rest: Iterator[tuple[int, str]], wanted: list[int]
@@ -82,7 +97,7 @@ class BlockParser:
         return self.layout.decimal or self._mark or numerals.usual_mark(written, self.separator)
 
     def _by_cell(self, rows: list[Row], wanted: list[int]) -> tuple[int, Values]:
-        rows = [row for row in rows if not row.comment and row.cells not in self.headers]
+        rows = [row for row in rows if self._is_data(row)]
         if self.layout.empty_rows != "gap":
             self.empty_lines += [row.line for row in rows if row.is_empty]
             rows = [row for row in rows if not row.is_empty]
@@ -106,15 +121,14 @@ class BlockParser:
 
     def _check_width(self, row: Row) -> None:
         if self.separator == splitting.SPACES and row.cells:
-            cause = "spaces cannot show an empty cell, so write NaN for a gap"
+            cause = "spaces cannot show an empty cell, so write NaN for a gap."
         elif any(numerals.kind(cell) == numerals.NUMBER for cell in row.cells[self.width :]):
             cause = "is there a stray separator?"
         else:
             return
         raise InputError(
             f"{self.path}, line {row.line}: found {len(row.cells)} cells, expected {self.width}, "
-            f"in {shown(self.separator.join(row.cells))}: {cause} If the data start further down, "
-            f"give --skip-rows {row.line}"
+            f"in {shown(self.separator.join(row.cells))}: {cause}{numerals.skipping(row.line)}"
         )
 
     def _spellings(self, text: str) -> Iterator[str]:
@@ -138,6 +152,8 @@ class BlockParser:
     def _compiled(self, text: str, wanted: list[int]) -> tuple[int, Values] | None:
         """The values of a block in which every line has the usual cells, or else None."""
         count, spaced = text.count("\n"), self.separator == splitting.SPACES
+        if splitting.has_comments(text):
+            return None
         if not spaced and text.count(self.separator) != count * (self.pattern.width - 1):
             return None
         numeric = [index for index in wanted if index not in self.dated]

@@ -24,9 +24,20 @@ class Header:
     others: list[Row]  # with words above the columns, but no part of the header
 
 
-def _is_units(row: Row, pattern: RowPattern) -> bool:
+def _share_of_units(row: Row, pattern: RowPattern) -> float:
     words = [numerals.tidy(row.cell(index)) for index in pattern.numeric]
-    return 2 * sum(bool(_UNIT.fullmatch(word)) for word in words) > len(words)
+    return sum(bool(_UNIT.fullmatch(word)) for word in words) / len(words)
+
+
+def _is_units(row: Row, pattern: RowPattern) -> bool:
+    is_labelled = re.fullmatch(r"(eng\w*\.? ?)?units?", row.cell(0).strip(), re.IGNORECASE)
+    return _share_of_units(row, pattern) > 0.5 or bool(is_labelled and 0 in pattern.dated)
+
+
+def _doubt(row: Row, pattern: RowPattern) -> tuple[bool, int, float]:
+    """The names are no comment, stand above every column, and do not look like units."""
+    blank = sum(not row.cell(index).strip() for index in range(pattern.width))
+    return row.comment, blank, _share_of_units(row, pattern)
 
 
 def _aligned(row: Row, pattern: RowPattern, separator: str, counted: bool) -> Row | None:
@@ -86,6 +97,6 @@ def find(
         else:
             ended |= has_names
     units = [row for row in block if _is_units(row, pattern)]
-    names = sorted((row for row in block if row not in units), key=lambda row: row.comment)
+    names = sorted((row for row in block if row not in units), key=lambda row: _doubt(row, pattern))
     # A header such as V,A may be all the names there are.
     return Header(names or units[-1:], units[0] if units else None, others + units)

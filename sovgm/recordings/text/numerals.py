@@ -12,8 +12,9 @@ from sovgm.filters.arrays import Array
 
 GAP, NUMBER, TEXT = "gap", "number", "text"
 
+_LONGEST_PREAMBLE = 100  # lines
 _GAPS = re.compile(
-    r"|[-.?]+|[-+]?(nan|inf|infinity|1\.#(inf|ind|qnan)0*)|n/?a|<na>|null|none|missing"
+    r"|[-.?]+|[-+]?(nan|inf|infinity|∞|1\.#(inf|ind|qnan)0*)|n/?a|<na>|null|none|missing"
     r"|#(n/a|nv|div/0!|value!|num!|ref!|null!)",
     re.IGNORECASE,
 )
@@ -65,6 +66,12 @@ def usual_mark(cells: Sequence[str], separator: str) -> str | None:
     return marks.pop() if len(marks) == 1 else None
 
 
+def skipping(line: int) -> str:
+    """The advice for a fault in a line that may still be above the data."""
+    near_the_top = line <= _LONGEST_PREAMBLE
+    return f" If the data start below it, give --skip-rows {line}" if near_the_top else ""
+
+
 def _value(cell: str, mark: str) -> float:
     digits = re.sub(rf"[^-+\d{mark}edED]", "", cell)
     return float(digits.replace(mark, ".").lower().replace("d", "e"))
@@ -101,8 +108,7 @@ def read(
             expected = f"a number with the decimal mark {usual!r}" if forced else "a number"
             raise InputError(
                 f"{place.replace('{line}', str(lines[index]))}: found {shown(cell)}, expected "
-                f"{expected}. Leave the cell empty for a gap; if the data start further down, "
-                f"give --skip-rows {lines[index] - 1}"
+                f"{expected}. Leave the cell empty for a gap.{skipping(lines[index])}"
             )
     return values
 

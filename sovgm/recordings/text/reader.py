@@ -10,7 +10,7 @@ from sovgm.base.errors import InputError
 from sovgm.filters.arrays import Array
 from sovgm.recordings.source import MOST_BYTES_AT_ONCE, MOST_NUMBERS, Source, require_within
 from sovgm.recordings.table import Column, Layout, Table
-from sovgm.recordings.text import data_rows, header, numerals, splitting
+from sovgm.recordings.text import data_rows, decorations, header, numerals, splitting
 from sovgm.recordings.text.block_parser import BlockParser
 from sovgm.recordings.text.splitting import Row
 from sovgm.recordings.time import date_parsing
@@ -92,6 +92,11 @@ def table(text: Text, layout: Layout, signals: int) -> Table:
             raise column
         return column
 
+    def texts(index: int) -> list[str]:
+        parts = text.parts(layout.skip_rows)
+        next(parts)
+        return body.texts(data, parts, index)[: len(values(index))]
+
     columns = [
         Column(
             number=index + 1,
@@ -101,6 +106,7 @@ def table(text: Text, layout: Layout, signals: int) -> Table:
             aliases=tuple(numerals.tidy(row.cell(index)) for row in above.others),
             unit=numerals.tidy(above.units.cell(index)) if above.units else "",
             dated=index in dated,
+            texts=functools.partial(texts, index),
         )
         for index in range(width)
     ]
@@ -108,4 +114,5 @@ def table(text: Text, layout: Layout, signals: int) -> Table:
 
 
 def read(source: Source, layout: Layout, signals: int) -> Table:
-    return table(Text(source.path, source.blocks, source.count_lines()), layout, signals)
+    lines, plain = source.count_lines(), decorations.remover(next(source.blocks(), ""))
+    return table(Text(source.path, lambda: map(plain, source.blocks()), lines), layout, signals)

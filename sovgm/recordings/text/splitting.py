@@ -13,6 +13,7 @@ from sovgm.recordings.text import numerals
 SPACES = " "
 
 _SHORT_BLOCK = 1 << 14  # characters: longer than any footer
+_MARKS = ("#", "%", "//")
 _COMMENT = re.compile(r"\s*(#+|%+|//)")
 _COMMA_NUMBER = re.compile(r"[-+\u2212(]?[\d:]*,\d+([eE][-+]?\d+)?[-)]?")
 _DECLARED = re.compile(r'"?sep=(.)"?[ \t]*$', re.IGNORECASE | re.MULTILINE)
@@ -53,6 +54,13 @@ def _is_comment(line: str) -> bool:
     """Excel's #N/A at the start of a line is a gap."""
     first = re.split(r"[\s,;|]", line.strip())[0]
     return bool(_COMMENT.match(line)) and numerals.kind(first) != numerals.GAP
+
+
+def has_comments(text: str) -> bool:
+    """Whether any line of a block is one."""
+    if not any(mark in text for mark in _MARKS):
+        return False
+    return any(map(_is_comment, re.findall(r"^[ \t]*(?:[#%]|//).*", text, re.MULTILINE)))
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -134,7 +142,7 @@ def separator(path: Path, text: str, layout: Layout, signals: int) -> str:
 
 def split(text: str, separator: str, first: int) -> list[Row]:
     """The rows of a block whose first line has the number `first`."""
-    marked = any(mark in text for mark in ("#", "%", "//"))
+    marked = any(mark in text for mark in _MARKS)
     return [
         Row(number, _split(_COMMENT.sub("", line, count=1), separator), comment=True)
         if marked and _is_comment(line)

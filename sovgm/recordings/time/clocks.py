@@ -74,7 +74,8 @@ def _keeps_time(column: Column, values: Array) -> bool:
     if back:
         counts = np.mean(steps == 1) > 0.89  # it wraps round
         disordered = named_time(column) and _steadiness(np.diff(np.sort(values))) > 0.95
-        restarts = expected and back < 0.05 * moving and _steadiness(steps) > 0.8
+        is_steady = _steadiness(steps) > 0.8 or (named_time(column) and column.number == 1)
+        restarts = expected and back < 0.05 * moving and is_steady
         return bool(counts or disordered or restarts)
     if named_clock(column) or (expected and moving > 0.9 * len(steps)):
         return True
@@ -154,13 +155,12 @@ def _unwrapped(clock: Clock, others: list[Clock]) -> Clock:
         if other.column.dated and other is not clock and not (other.ticks % date_parsing.DAY).any():
             return Clock(clock.column, clock.ticks + other.ticks, 1.0)
     # Minutes and seconds wrap after an hour, or after 60 of what looks like hours.
-    period = (
-        3600.0
-        if 3500 < latest < 3600
-        else date_parsing.DAY
-        if latest < date_parsing.DAY
-        else 60 * 3600.0
-    )
+    if 3500 < latest < 3600:
+        period = 3600.0
+    elif latest < date_parsing.DAY:
+        period = date_parsing.DAY
+    else:
+        period = 60 * 3600.0
     return Clock(clock.column, np.unwrap(clock.ticks, period=period), 1.0)
 
 

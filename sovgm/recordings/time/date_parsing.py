@@ -18,32 +18,40 @@ _EPOCH = datetime.datetime(1970, 1, 1)
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ][\d:.]+)?")
 _TIME = re.compile(
     r"(?<![\d:])(?P<hour>\d+):(?P<minute>\d\d?(?:[.,]\d+)?)(?::(?P<second>\d\d?(?:[.,:]\d+)?))?"
-    r"\s*(?:(?P<half>[ap])\.?m\.?)?\s*(?:z|utc|gmt|[a-z]{1,3}t\b)?"
+    r"\s*(?:(?P<half>[ap])\.?m\.?)?\s*(?P<zone>z|utc|gmt|mes?z|[a-z]{1,3}t\b)?"
     r"(?:(?P<sign>[-+])(?P<zone_hours>\d\d):?(?P<zone_minutes>\d\d)?)?",
     re.IGNORECASE,
 )
+# Only the hour between a zone's two names matters here, and not the zone's own offset.
+_SUMMER_TIME = re.compile(r"[a-z]{1,2}dt|[cewm]est|bst|mesz", re.IGNORECASE)
 _DATE = re.compile(
     r"\d{8}|\d+([-/.])\s?\d+\1\s?\d+\.?|\d{4}-\d\d|.*\d.*[a-z]{3}.*\d|[a-z]{3}.*\d\d", re.I
 )
 
 
+READINGS = 3  # of a date such as 01-02-03: with the month, the day or the year first
+
+
 @functools.lru_cache(maxsize=4096)
-def _midnight(date: str) -> tuple[float, float]:
-    """The start of a day, read with the month first and with the day first; NaN if it is none."""
+def _midnight(date: str) -> tuple[float, ...]:
+    """The start of a day in each of the `READINGS`; NaN if it is none."""
     date = re.sub(r"[年月]", "-", date).strip(" ,_-日[]").removesuffix("T")
     if not date:
-        return 0.0, 0.0
+        return (0.0,) * READINGS
     if days := re.fullmatch(r"(\d+) days?", date):  # as pandas writes a duration
-        return int(days[1]) * DAY, int(days[1]) * DAY
-    found = [math.nan, math.nan]
-    year_first = bool(re.match(r"\d{4}", date))
-    for day_first in (False, True) if _DATE.fullmatch(date) else ():
+        return (int(days[1]) * DAY,) * READINGS
+    found, has_year_first = [math.nan] * READINGS, bool(re.match(r"\d{4}", date))
+    for reading in range(READINGS) if _DATE.fullmatch(date) else ():
         with contextlib.suppress(ValueError, OverflowError):
             day = parser.parse(
-                date, default=_EPOCH, dayfirst=day_first and not year_first, ignoretz=True
+                date,
+                default=_EPOCH,
+                dayfirst=reading == 1 and not has_year_first,
+                yearfirst=reading == 2,
+                ignoretz=True,
             )
-            found[day_first] = (day - _EPOCH).total_seconds()
-    return found[0], found[1]
+            found[reading] = (day - _EPOCH).total_seconds()
+    return tuple(found)
 
 
 def _seconds_of_day(time: re.Match[str]) -> float:
@@ -53,34 +61,36 @@ def _seconds_of_day(time: re.Match[str]) -> float:
     if time["half"]:
         hour = hour % 12 + 12 * (time["half"] in "pP")
     zone = 3600 * int(time["zone_hours"] or 0) + 60 * int(time["zone_minutes"] or 0)
+    if not time["sign"] and _SUMMER_TIME.fullmatch(time["zone"] or ""):
+        zone = 3600
     return 3600 * hour + 60 * minute + second - (-zone if time["sign"] == "-" else zone)
 
 
-def _reading(cell: str) -> tuple[float, float]:
+def _reading(cell: str) -> tuple[float, ...]:
     cell = numerals.tidy(cell)
     if not (time := _TIME.search(cell)):
-        return _midnight(cell) if cell else (math.nan, math.nan)
-    month_first, day_first = _midnight(f"{cell[: time.start()]} {cell[time.end() :]}".strip())
+        return _midnight(cell) if cell else (math.nan,) * READINGS
+    days = _midnight(f"{cell[: time.start()]} {cell[time.end() :]}".strip())
     seconds = _seconds_of_day(time)
-    return month_first + seconds, day_first + seconds
+    return tuple(day + seconds for day in days)
 
 
 def readings(column: Sequence[str]) -> Array:
-    """Seconds, or NaN for what is no stamp. Row 0 takes 01/02 as January, row 1 as February."""
+    """Seconds, or NaN for what is no stamp. There is a row for each of the `READINGS`."""
     plain = [cell.removesuffix("Z") for cell in column]
     if plain and all(map(_ISO.fullmatch, plain)):  # NumPy reads these many times as fast
         with contextlib.suppress(ValueError):
-            return np.tile(np.array(plain, "datetime64[us]").astype(float) / 1e6, (2, 1))
-    return np.array(list(map(_reading, column))).reshape(-1, 2).T
+            return np.tile(np.array(plain, "datetime64[us]").astype(float) / 1e6, (READINGS, 1))
+    return np.array(list(map(_reading, column))).reshape(-1, READINGS).T
 
 
 def are_stamps(sample: Sequence[str]) -> bool:
     return bool(np.isfinite(readings(sample)[0]).mean() > 0.8)
 
 
-def likeliest(both: Array) -> Array:
-    """Of the two readings, the one in which time jumps about less."""
-    return min(both, key=lambda seconds: np.nansum(np.abs(np.diff(seconds)))).copy()
+def likeliest(readings: Array) -> Array:
+    """Of those that read the most stamps, the one in which time jumps about least."""
+    return min(readings, key=lambda s: (np.isnan(s).sum(), np.nansum(np.abs(np.diff(s))))).copy()
 
 
 def of_digits(values: Array) -> Array | None:

@@ -1,21 +1,33 @@
 """Putting rows in their places in time, and saying what was wrong with their stamps."""
 
-import re
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from sovgm.base.errors import InputError, shown, warn
-from sovgm.filters.arrays import Array, Indices
-from sovgm.recordings.source import MOST_SAMPLES
-from sovgm.recordings.time import clocks
+from sovgm.base.errors import InputError, log, warn
+from sovgm.filters.arrays import Array, Indices, Mask
 from sovgm.recordings.time.clocks import Clock
 
 _MOST_JITTER = 0.45  # of a step, in nine steps of ten
 _WINDOW, _MOST_DRIFT = 32, 1.5  # over so many rows, jitter adds up to less than so many steps
 _MOST_LONG_STEPS = 0.25  # with more, rows are not missing: the step varies
-_MOST_GROWTH = 100  # times its rows: what resampling may make of a recording
-_LONGEST_BRIDGE = 20  # times the longer steps: resampling leaves a gap in a longer pause
+_LEAST_RESTART = 4  # steps back: a stamp that is less early is only out of order
+_MOST_RESTARTS = 0.1  # of the rows: with more, the rows are shuffled
+OTHER_RATE = 0.005  # the share by which two steps may differ
+
+
+class Advice(NamedTuple):
+    """How a user has the stamps ignored, or the signals interpolated."""
+
+    ignore: str
+    interpolate: str
+
+
+IN_A_COMMAND = Advice("give --time none", "give --resample STEP")
+IN_PYTHON = Advice("pass .to_numpy()", "use pandas' resample(STEP).mean().interpolate()")
 
 
 @dataclass(frozen=True)
@@ -26,12 +38,13 @@ class Spacing:
     places: Indices | None  # of each row, once reversed, if there are gaps between them
     step: float | None
     start: float
+    restarts: tuple[int, ...] = ()  # the places at which the clock goes back
 
     def apply(self, values: Array) -> Array:
         values = values[::-1] if self.reversed else values
         if self.places is None:
             return values
-        placed = np.full(self.places[-1] + 1, np.nan)
+        placed = np.full((self.places[-1] + 1, *values.shape[1:]), np.nan)
         placed[self.places] = values
         return placed
 
@@ -65,16 +78,53 @@ def _fault(steps: Array) -> str | None:
     return None
 
 
-def of(clock: Clock, place: str) -> Spacing:
+def runs_backwards(steps: Array) -> bool:
+    return bool(np.count_nonzero(steps < 0) > 3 * np.count_nonzero(steps > 0))
+
+
+def usual_step(ticks: Array) -> float:
+    sizes = np.abs(np.diff(ticks[:1_000_000]))
+    return float(np.median(sizes[sizes > 0])) if sizes.any() else 1.0
+
+
+def restarting(ticks: Array) -> Mask:
+    """The steps at which the clock goes back, and a new record begins."""
+    back = np.diff(ticks) < 0
+    if back.any():
+        back = np.diff(ticks) < -_LEAST_RESTART * usual_step(ticks)
+    return back if back.mean() <= _MOST_RESTARTS else np.zeros_like(back)
+
+
+def common(steps: Sequence[float | None]) -> float | None:
+    """The step of several records, which must have the same."""
+    known = [step for step in steps if step]
+    if known and not math.isclose(min(known), max(known), rel_tol=OTHER_RATE):
+        raise InputError(
+            f"the records have different steps, from {min(known):.6g} s to {max(known):.6g} s, so "
+            f"no one model fits them: resample them, as with --resample {max(known):.6g}s"
+        )
+    return known[0] if known else None
+
+
+def of(clock: Clock, place: str, advice: Advice = IN_A_COMMAND) -> Spacing:
     """Where the rows belong. Messages begin with `place`."""
     ticks, steps = clock.ticks, np.diff(clock.ticks)
-    if newest_first := bool(np.count_nonzero(steps < 0) > 3 * np.count_nonzero(steps > 0)):
+    if newest_first := runs_backwards(steps):
         warn(f"{place}: the rows run newest first, so they are reversed")
         ticks, steps = ticks[::-1], -steps[::-1]
     forward = steps[steps > 0] if (steps > 0).any() else np.ones(1)
     usual = float(np.median(forward[:: len(forward) // 100_000 + 1]))
     near = (forward > 0.5 * usual) & (forward < 1.5 * usual)
     usual = float(forward.mean(where=near)) if near.any() else usual
+    restarts = np.flatnonzero(restarting(ticks)) + 1
+    if len(restarts):
+        log.info(
+            "%s: the time goes back %d time(s), first at sample %d, so there are %d records. If "
+            "it is one record, %s",
+            *(place, len(restarts), restarts[0], len(restarts) + 1, advice.ignore),
+        )
+        steps[restarts - 1] = usual
+        ticks = ticks[0] + np.append(0, np.cumsum(steps))
     fault, extremes = _fault(steps), (forward.min(), forward.max())
     del forward
     steps /= usual
@@ -84,10 +134,10 @@ def of(clock: Clock, place: str) -> Spacing:
     if fault:
         warn(
             f"{place}: the time {fault}. The rows are taken as evenly spaced, which is right only "
-            "if the stamps are merely coarse (then give --time none). To interpolate, give "
-            f"--resample STEP; the usual step is {usual:.4g}"
+            f"if the stamps are merely coarse (then {advice.ignore}). To interpolate, "
+            f"{advice.interpolate}; the usual step is {usual:.4g}"
         )
-        return Spacing(newest_first, None, None, ticks[0])
+        return Spacing(newest_first, None, None, ticks[0], tuple(restarts.tolist()))
     step, places = (ticks[-1] - ticks[0]) / (len(steps) + missing.sum()), None
     if gaps := np.count_nonzero(missing):
         report = (
@@ -99,49 +149,8 @@ def of(clock: Clock, place: str) -> Spacing:
         first = clock.spelled(ticks[np.argmax(missing > 0)] - ticks[0])
         warn(
             f"{place}: {report} are kept as gaps, the first {first} from the start. If no rows are "
-            "missing, give --time none"
+            f"missing, {advice.ignore}"
         )
         places = np.arange(len(ticks)) + np.cumsum([0, *missing]).astype(int)
-    return Spacing(newest_first, places, float(f"{step:.9g}"), ticks[0])
-
-
-def read_step(given: str, clock: Clock) -> float:
-    """The step of --resample, in the clock's ticks."""
-    found = re.fullmatch(r"\s*([\d.]+(?:[eE][-+]?\d+)?)\s*([^\W\d]*)\s*", given.replace(",", "."))
-    try:
-        unit = clocks.seconds_per(found[2]) if found and found[2] else clock.unit or 1.0
-        step = float(found[1]) * unit / (clock.unit or 1.0) if found and unit else 0.0
-    except ValueError:
-        step = 0.0
-    if not 0 < step < np.inf:
-        raise InputError(
-            f"--resample: found {shown(given)}, expected a step above 0 in the time column's unit, "
-            "or with its own, as in 0.5 or 2ms"
-        )
-    return step
-
-
-def grid(times: list[Array], step: float, clock: Clock) -> Array:
-    """Even times over what all the signals cover."""
-    start, stop = max(each.min() for each in times), min(each.max() for each in times)
-    count, rows = np.floor((stop - start) / step + 1e-6) + 1, max(map(len, times))
-    if not 2 <= count <= min(MOST_SAMPLES, _MOST_GROWTH * rows):
-        raise InputError(
-            f"--resample: a step of {clock.spelled(step)} gives {max(count, 0):,.0f} samples from "
-            f"{rows:,} rows, as the signals share {clock.spelled(max(stop - start, 0))}"
-        )
-    return start + step * np.arange(count)
-
-
-def resampled(times: Array, values: Array, grid: Array) -> Array:
-    """The values by linear interpolation. Rows of one stamp are averaged, and a pause is a gap."""
-    times, which = np.unique(times, return_inverse=True)
-    known = np.isfinite(values)
-    with np.errstate(invalid="ignore"):
-        means = np.bincount(which, np.where(known, values, 0)) / np.bincount(which, known)
-    steps, step = np.diff(times), grid[1] - grid[0]
-    after = np.searchsorted(times, grid).clip(1, len(steps))
-    nearest = after - (grid - times[after - 1] < times[after] - grid)
-    bridged = steps[after - 1] <= _LONGEST_BRIDGE * max(step, np.quantile(steps, 0.9))
-    between = np.where(bridged, np.interp(grid, times, means), np.nan)
-    return np.where(np.abs(times[nearest] - grid) < 1e-6 * step, means[nearest], between)
+        restarts = places[restarts]
+    return Spacing(newest_first, places, float(f"{step:.9g}"), ticks[0], tuple(restarts.tolist()))

@@ -93,8 +93,3 @@ def test_a_poor_fit_of_a_given_memory_says_what_would_help():
     printed = str(sovgm.fit(*recording(hammerstein, 40), memory=4))
     assert "try --delay 40" in printed
     assert "Leave --memory out" in printed
-
-
-def test_a_slow_model_from_a_short_recording_comes_with_a_warning():
-    with pytest.warns(sovgm.SovgmWarning, match="may do far worse on new data"):
-        sovgm.fit(*recording(lambda x: lfilter([1], [1, -0.99], x), 0, 500))

@@ -20,7 +20,7 @@ CLEAN = "Flow,Temp\n" + BODY
 
 def read(content, input=None, output=None, **layout):
     Path("r.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    found = recording.read([Path("r.csv")], input, output, Layout(**layout))
+    found = recording.read([Path("r.csv")], input and [input], output, Layout(**layout))
     return found.input.values, found.output.values
 
 

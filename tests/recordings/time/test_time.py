@@ -91,7 +91,7 @@ def test_a_lost_row_shows_through_jitter():
         (np.cumsum(np.exp(JITTER / 2)), "uneven steps"),
         (np.cumsum(np.where(N < 330, 1, 2)), "uneven steps"),
         (np.cumsum(np.where(N < 200, 1, 1.25)), "uneven steps"),
-        (N % 230 * 0.1, "runs backwards 1 time"),
+        (np.where(N == 9, 7, N), "runs backwards 1 time"),
         (np.argsort(JITTER), "runs backwards"),
     ],
 )

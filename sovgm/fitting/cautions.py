@@ -1,0 +1,150 @@
+"""Saying when a fit or its score cannot be trusted."""
+
+import math
+
+import numpy as np
+
+from sovgm.base.errors import warn
+from sovgm.filters.arrays import Array, Mask
+from sovgm.filters.terms import Terms, delay_line
+from sovgm.fitting.fitted import Fitted
+from sovgm.fitting.least_squares import Problem
+from sovgm.fitting.records import location
+from sovgm.fitting.request import Request
+from sovgm.fitting.search import evidence, latency
+
+_SILENT = 0.05  # of the training input's deviation
+_REPEAT = 1e-3  # the power of the difference from a training stretch, as a share of its own
+_MOST_COMPARED = 1 << 20
+_PILOT_SAMPLES = 20_000
+_PILOT_PASSES = 5
+_TREND_SHARE = 0.7  # of the error's power
+_TREND_DB = -50.0  # a trend of less of the output's power does no harm
+_FAR_BETTER_DB = 6.0
+
+
+def is_silent(x: Array, is_training: Mask) -> bool:
+    """Whether the inputs hardly move in the held-out samples."""
+    return not is_training.all() and all(
+        location(column[~is_training])[1] < _SILENT * location(column[is_training])[1]
+        for column in x.T
+    )
+
+
+def _repeats(x: Array, is_training: Mask) -> bool:
+    """Whether the held-out inputs begin as a stretch of the training inputs does."""
+    x = np.nan_to_num((x - np.nanmean(x, axis=0)) / np.nanstd(x, axis=0))
+    training = x[is_training][:_MOST_COMPARED]
+    held_out = x[~is_training][: len(training) // 2]
+    changes = np.count_nonzero(np.diff(held_out, axis=0).any(axis=1))
+    if changes < 8:  # a step or two is found again by chance
+        return False
+    size, count = 1 << len(training).bit_length(), len(held_out)
+    spectra = np.fft.rfft(training, size, axis=0) * np.fft.rfft(held_out, size, axis=0).conj()
+    products = np.fft.irfft(spectra.sum(axis=1), size)[: len(training) - count + 1]
+    energy = np.cumsum(np.append(0, np.square(training).sum(axis=1)))
+    distances = energy[count:] - energy[:-count] + np.square(held_out).sum() - 2 * products
+    return bool(distances.min() < _REPEAT * count * held_out.var(axis=0).sum())
+
+
+def _pilot(terms: Terms, taps: Array, d: Array) -> tuple[Array, float]:
+    """A quick robust fit: its coefficients, and its error's power without the outliers."""
+    used = np.isfinite(d) & np.isfinite(taps).all(axis=0)
+    if used.sum() < 5 * terms.size:
+        return np.zeros(terms.size), math.inf
+    problem = Problem(terms, np.nan_to_num(taps), d, used)
+    weight = used.astype(float)
+    for _ in range(_PILOT_PASSES):
+        errors = problem.residuals(h := problem.solve(weight))[used]
+        weight[used] = evidence.inlier_weights(errors)
+    return h, float(np.average(errors**2, weights=weight[used]))
+
+
+def _taps(x: Array, span: int, delay: int = 0) -> Array:
+    centre, spread = location(x)
+    padded = np.concatenate([np.full(span - 1 + delay, np.nan), (x - centre) / (spread or 1)])
+    return delay_line(padded[: len(padded) - delay], span)
+
+
+def _trend(fit: Fitted) -> float | None:
+    """The rise per sample of a line in the first record that the inputs do not explain.
+
+    It is either left in the error, or a slow pole has taken it for a response.
+    """
+    first = slice(min(fit.bounds[1], _PILOT_SAMPLES))
+    d, errors = fit.measured[first], (fit.measured - fit.predicted)[first]
+    ramp, line = np.linspace(-1, 1, len(d))[None], Terms((1,), constant=True)
+    (rise, _), left = _pilot(line, ramp, errors)
+    if not (fit.structure.poles or any(fit.structure.feedback)) or rise**2 / 3 > left:
+        rest = left
+    else:
+        span = max(1, min(32, len(d) // (20 * len(fit.structure.used))))
+        taps = [
+            _taps(fit.inputs[first, n], span, fit.design.terms.delay) for n in fit.structure.used
+        ]
+        quick = np.concatenate([ramp, *taps])
+        (rise, *_), rest = _pilot(Terms((len(quick),), constant=True), quick, d)
+    power = rise**2 / 3
+    is_large = (
+        power > _TREND_SHARE * (power + rest)
+        and power > 10 ** (_TREND_DB / 10) * location(d)[1] ** 2
+    )
+    return 2 * rise / len(d) if is_large and rest < 1.5 * left else None
+
+
+def _reversed_db(fit: Fitted) -> float:
+    """The NMSE of a small model from the output to the input."""
+    first = slice(min(fit.bounds[1], _PILOT_SAMPLES))
+    x, d = fit.measured[first], fit.inputs[first, 0]
+    terms = Terms((16, 4, 2) if len(d) > 300 else (4, 2), constant=True)
+    delay = next((onset for onset in latency.onsets(x, d) if onset >= 0), 0)
+    _, power = _pilot(terms, _taps(x, terms.span, delay), d)
+    return 10 * math.log10(power / (location(d)[1] ** 2 or 1) + 1e-30)
+
+
+def _of_the_estimate(fit: Fitted) -> None:
+    found, design = fit.estimate, fit.design
+    size, remembered = design.terms.size, 1 / max(1 - design.settings["forgetting"], 1e-18)
+    if found.rank < size:
+        warn(
+            f"the input cannot identify the coefficients: it excites {found.rank} of {size} "
+            "directions (it may take few values, or be narrow in band). The model is valid for "
+            "inputs like this one, but its kernels are not unique"
+        )
+    if min(found.used.sum(), remembered) < 5 * size:
+        warn(f"there are few samples in memory for {size} coefficients: try a shorter --memory")
+    weight = found.weight[found.used]
+    is_fixed = isinstance(design.settings.get("sigma"), float)
+    if is_fixed and len(weight) and np.median(weight) <= 0.01 * found.weight.max():
+        warn("most samples have next to no weight: sigma is in the output's units, and too small")
+
+
+def _of_the_score(fit: Fitted) -> None:
+    x = fit.inputs[:, fit.structure.used]
+    if fit.is_silent:
+        warn(
+            "the input is silent in the held-out part, so the score there says nothing of the "
+            f"model. On its training samples it has {fit.nmse_db:.1f} dB. Cut the silent end off"
+        )
+    elif not fit.is_training.all() and _repeats(x, fit.is_training):
+        warn(
+            "the held-out part repeats the training input, so the score does not show how the "
+            "model does on another input"
+        )
+
+
+@np.errstate(all="ignore")
+def warn_of(fit: Fitted, request: Request) -> None:
+    _of_the_estimate(fit)
+    _of_the_score(fit)
+    if request.settings["forgetting"] == 1 and (rise := _trend(fit)) is not None:
+        warn(
+            f"the output has a trend of {rise:.3g} a sample that the input does not explain, as "
+            "a drifting sensor gives: subtract it and fit again"
+        )
+    if fit.signals.by_position and (other := _reversed_db(fit)) < fit.nmse_db - _FAR_BETTER_DB:
+        warn(
+            f"only their order told the input from the output, and the fit is far better the other "
+            f"way round ({other:.0f} dB, against {fit.nmse_db:.0f}): if they are swapped, "
+            f"{fit.signals.by_position}"
+        )

@@ -1,0 +1,103 @@
+"""`estimate` for a structure with feedback."""
+
+import numpy as np
+
+from sovgm.base.blas import one_blas_thread
+from sovgm.base.errors import InputError
+from sovgm.filters.arrays import Array
+from sovgm.filters.terms import delay_line
+from sovgm.fitting import reweighting
+from sovgm.fitting.estimate import Estimate, Solved, continuable, least_weight, require_samples
+from sovgm.fitting.feedback_fits import FeedbackFits, RobustProblem, in_place
+from sovgm.fitting.output_error import Run
+from sovgm.fitting.records import Records
+from sovgm.stream.design import Design
+from sovgm.stream.model import Model
+from sovgm.stream.output_line import OutputLine
+from sovgm.stream.tap_line import TapLines
+
+_EXCITED = 1e-10  # a singular value, as a share of the largest
+_MOST_SAMPLES = 1 << 16  # over which the orders' shares are taken
+_PLAIN_STEPS = 8  # towards the least-squares model
+
+
+def _solved(fits: FeedbackFits, problem: RobustProblem, run: Run, records: Records) -> Solved:
+    design = fits.design(problem.design.terms, run)
+    starts = iter(run.starts.tolist())
+    own = (tuple(next(starts)) if len(d) > design.terms.delay else () for _, d in records)
+    return Solved(design, run.h, tuple(own))
+
+
+def solved(design: Design, records: Records, backend: str) -> Solved:
+    """The coefficients alone."""
+    fits = FeedbackFits(design, records, backend)
+    with one_blas_thread():
+        return _solved(fits, *fits.refined(design.terms, records), records)
+
+
+def _covariance(problem: RobustProblem, run: Run) -> tuple[Array, int]:
+    """The inverse of the gradients' weighted correlation, and its rank."""
+    weight, deviation = problem.weigh(run.residuals)
+    factor = problem.linearised(run, weight, problem.start_weight(weight, deviation)).shared
+    sizes = np.linalg.norm(factor[:-1, :-1], axis=0).clip(min=1e-100)
+    _, values, axes = np.linalg.svd(factor[:-1, :-1] / sizes)
+    root = axes / sizes / np.hypot(values, 1e-6 * values[0])[:, None]
+    return root.T @ root, int((values > _EXCITED * values[0]).sum())
+
+
+def _powers(problem: RobustProblem, run: Run) -> list[float]:
+    """Each order's terms drive the linear feedback, and those parts add up to the output."""
+    feedback, terms = problem.feedback, problem.design.terms
+    own = delay_line(run.tapped[0][:-1], terms.fed_back)[:, :_MOST_SAMPLES]
+    u = feedback.regressors(np.concatenate([problem.pieces[0].inputs[:, :_MOST_SAMPLES], own]))
+    driving = np.where(terms.has_feedback & (terms.degrees == 1), 0.0, run.h)
+    drives = np.array([driving[part] @ u[part] for part in terms.parts.values()])
+    drives -= drives.mean(axis=1, keepdims=True)
+    return feedback.filtered(run.h, drives).var(axis=1).tolist()
+
+
+def _after(problem: RobustProblem, run: Run, records: Records) -> tuple[TapLines, OutputLine]:
+    """The lines at the end of the last record."""
+    design, past = problem.design, problem.design.terms.fed_back
+    lines = TapLines(design)
+    lines.push(design.standardised(records[-1].x))
+    for _, gradients in problem.gradients(run, len(problem.pieces) - 1):
+        last = gradients[past:, -past:].copy()
+    return lines, OutputLine(run.tapped[-1][-past:].copy(), last)
+
+
+@np.errstate(all="ignore")
+def estimate(design: Design, records: Records, backend: str) -> Estimate:
+    terms = design.terms
+    known = [(np.isfinite(x).all(axis=1) & np.isfinite(d))[terms.delay :] for x, d in records]
+    require_samples(design, sum(max(0, int(each.sum()) - max(terms.spans)) for each in known))
+    fits = FeedbackFits(design, records, backend)
+    with one_blas_thread():
+        problem, run = fits.refined(terms, records)
+        if not np.isfinite(run.residuals).all():
+            raise InputError("no model with this feedback stays finite: give a shorter --feedback")
+        linear = fits.refined(terms.up_to(1), records) if terms.order > 1 else (problem, run)
+        deviation = problem.deviation(run.residuals)
+        least_squares = problem.with_weights(run, problem.memory_weight, deviation, _PLAIN_STEPS)
+        P, rank = _covariance(problem, run)
+    own = _solved(fits, problem, run, records)
+    weight = reweighting.weigh(design.recursion.weighting, run.residuals, deviation)
+    solution = reweighting.Solution(run.h, weight, deviation)
+    state = continuable(design, solution, P, problem.memory_weight, problem.pieces[0].inputs[0])
+    state.updates = int(problem.used.sum())
+    lines, outputs = _after(problem, run, records)
+
+    weight = np.nan_to_num(in_place(weight, records, terms.delay))
+    used = np.concatenate([own.output(n, each, backend)[1] for n, each in enumerate(records)])
+    return Estimate(
+        model=Model(own.design, state, lines, float(np.abs(problem.d).max()), outputs),
+        own=own,
+        linear=_solved(fits, *linear, records),
+        least_squares=_solved(fits, problem, least_squares, records),
+        used=used,
+        discounted=used & (weight <= least_weight(design, deviation)),
+        weight=weight,
+        deviation=deviation,
+        rank=rank,
+        powers=_powers(problem, run),
+    )

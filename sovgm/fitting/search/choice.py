@@ -1,0 +1,121 @@
+"""Choosing a structure, from the training samples alone.
+
+Each family names its finalists. The small linear model with feedback is the one to beat.
+"""
+
+import functools
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from sovgm import backends
+from sovgm.base.blas import one_blas_thread
+from sovgm.base.errors import InputError, log, warn
+from sovgm.filters.terms import NONE
+from sovgm.fitting import designing, feedback_fits
+from sovgm.fitting.feedback_fits import FeedbackFits
+from sovgm.fitting.fitted import Choice, Ranked
+from sovgm.fitting.progress import Progress
+from sovgm.fitting.records import Record, Records, joined, location, stretch
+from sovgm.fitting.request import Request, Structure
+from sovgm.fitting.search import finalists, latency
+from sovgm.fitting.search.cross_validation import Validation
+from sovgm.fitting.search.feedback_search import FeedbackSearch
+from sovgm.fitting.search.finalists import Finalist, Jury
+from sovgm.fitting.search.volterra_search import EXPLAINS, VolterraSearch
+from sovgm.stream.design import Origin
+
+_MOST_SAMPLES = 1 << 16
+_FEWEST_SAMPLES = 24
+_MOST_DELAYS, _MOST_WITH_FEEDBACK = 9, 3
+
+
+def _standardised(records: Records, whole: Record) -> list[Record]:
+    centres, spreads = np.array([location(column) for column in whole.x.T]).T
+    centre, spread = location(whole.d)
+    spreads[spreads < 1e-100] = np.inf  # such an input is left out
+    return [Record((x - centres) / spreads, (d - centre) / spread) for x, d in records]
+
+
+def _delays(request: Request, records: Records, varying: list[bool]) -> list[int]:
+    if request.delay is not None:
+        return [request.delay]
+    (x, d), longest = joined(records), max(len(record.d) for record in records)
+    found = [onset for column in x.T[varying] for onset in latency.onsets(column, d)]
+    possible = [onset for onset in found if abs(onset) <= longest // 2]
+    return list(dict.fromkeys([0, *possible]))[: max(3, _MOST_DELAYS // sum(varying))]
+
+
+def _feedback_structures(
+    request: Request, training: Records, smallest: Structure, delays: list[int]
+) -> tuple[FeedbackSearch, list[Structure]] | None:
+    """The linear ones first. There are none if the options rule feedback out, or the samples do."""
+    given = request.feedback
+    if given == NONE or (given is None and request.poles is not None):
+        return None
+    if request.delay is None:
+        delays = [delay for delay in delays if 0 <= delay <= feedback_fits.LONGEST_DELAY]
+    smallest = replace(smallest.with_memories((2, 0, 0)), feedback=(max(given or [1]), 0, 0))
+    design = designing.design(request, smallest, Origin(), training)
+    unit = location(joined(training).d)[1]
+    search = FeedbackSearch(request, FeedbackFits(design, training, request.backend), unit)
+    if not search.is_possible(smallest):
+        return None
+    linear = search.linear(smallest, delays[:_MOST_WITH_FEEDBACK])
+    if given is None and (request.backend == "numpy" or not backends.numba_installed()):
+        log.info("Without Numba, the search leaves out nonlinear feedback: see sovgm[fast]")
+        return search, linear
+    return search, linear + search.nonlinear(linear[-1], smallest)[-3:]
+
+
+def _choose(request: Request, training: Records, varying: list[bool], progress: Progress) -> Choice:
+    records = stretch(training, _MOST_SAMPLES, request.settings["forgetting"])
+    standardised = _standardised(records, joined(training))
+    delays = _delays(request, standardised, varying)
+    validation = Validation(standardised, waiting=max(0, *delays))
+    if len(validation.rows) < _FEWEST_SAMPLES:
+        raise InputError(
+            f"found {len(validation.rows)} usable training samples, too few to choose a "
+            "structure: give --memory, or lower --delay, --decimate or --holdout"
+        )
+    inputs = tuple((1, 0, 0) if varies else NONE for varies in varying)
+    smallest = Structure(inputs, request.poles or (), delays[0])
+
+    fed: list[Finalist] = []
+    if found := _feedback_structures(request, training, smallest, delays):
+        search, structures = found
+        fed = [finalists.with_feedback(each, validation, search, records) for each in structures]
+    progress.reach(0.2)
+    unfed: list[Finalist] = []
+    if not any(request.feedback or NONE):
+        rival = min(map(Jury(fed, validation).nmse, fed)) if fed else math.inf
+        structures = VolterraSearch(request, validation, smallest, delays, progress).run(rival)
+        unfed = [finalists.without_feedback(each, validation) for each in structures[:3]]
+    contenders = [f for f in fed if request.feedback in (None, f.structure.feedback)] + unfed[:1]
+    if not contenders:
+        raise InputError(
+            "the search found no model with this feedback that is tame and better than a linear "
+            "one: give --memory too, or leave --feedback out"
+        )
+
+    jury = Jury(fed + unfed, validation)
+    chosen = functools.reduce(jury.better, contenders)
+    if not jury.nmse(chosen) <= EXPLAINS:
+        warn("nothing explains the output: no structure predicts it better than a constant does")
+    elif chosen.structure.delay < 0 and request.delay is None:
+        warn("the output comes before the input: check that the two are not swapped")
+    others = [each for each in fed + unfed if each is not chosen and math.isfinite(jury.nmse(each))]
+    ranked = [chosen, *sorted(others, key=jury.nmse)[:3]]
+    return Choice(
+        chosen.structure,
+        ranking=tuple(Ranked(f.structure, 10 * math.log10(jury.nmse(f))) for f in ranked),
+        linear=fed[0].structure if fed else None,
+    )
+
+
+@np.errstate(all="ignore")
+def choose(request: Request, training: Records, varying: list[bool]) -> Choice:
+    """`varying` tells the inputs that are not constant."""
+    with Progress("choosing the structure", 1.0, delay=0) as progress, one_blas_thread():
+        return _choose(request, training, varying, progress)

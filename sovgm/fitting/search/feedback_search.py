@@ -1,0 +1,183 @@
+"""Choosing a linear structure with feedback, and products to add to it."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from sovgm.filters.arrays import Array
+from sovgm.filters.terms import Memories
+from sovgm.fitting import feedback_fits
+from sovgm.fitting.feedback_fits import FeedbackFits
+from sovgm.fitting.output_error import Run
+from sovgm.fitting.records import joined
+from sovgm.fitting.request import Request, Structure
+from sovgm.fitting.search import evidence, probes
+from sovgm.fitting.search.evidence import Errors
+from sovgm.stream.model import free_run
+
+# The quadratic and cubic memories of the inputs, and then of the feedback, smallest first.
+_PRODUCTS = (
+    *(((1, 0), (0, 0)), ((0, 0), (1, 0)), ((1, 1), (0, 0)), ((0, 0), (1, 1)), ((1, 0), (1, 0))),
+    *(((2, 0), (0, 0)), ((1, 1), (1, 1)), ((2, 2), (0, 0)), ((0, 0), (2, 2)), ((2, 0), (2, 0))),
+    *(((3, 3), (0, 0)), ((3, 0), (3, 0)), ((2, 2), (2, 2))),
+)
+_MOST_COEFFICIENTS = 64
+_SAMPLES_PER_COEFFICIENT = 10
+# The gain that a larger structure must bring, in the log of the error's power:
+_PER_UNKNOWN = 3.0  # over the number of independent samples
+_PER_DOUBLING = 0.05
+_SMALL_ORDER = 2
+_SHORT_DELAY = 16
+_MOST_MOVES = 8
+_MOST_WORK = 7e7  # of `FeedbackFits.work`, for linear structures and again for those with products
+_STRAY = 4.0  # times the linear model's error: how far from it a tame model may be on a probe
+
+
+class FeedbackSearch:
+    def __init__(self, request: Request, fits: FeedbackFits, unit: float) -> None:
+        """`unit` is the output's deviation."""
+        self._request, self.fits, self.unit = request, fits, unit
+        self._x, d = joined(fits.records)
+        self._d, self._errors = d / unit, dict[Structure, Errors]()
+        self._most_work = _MOST_WORK
+        self._longest = max(len(d) for _, d in fits.records)
+        self._samples = int((np.isfinite(d) & np.isfinite(self._x).any(axis=1)).sum())
+
+    def is_possible(self, structure: Structure) -> bool:
+        terms = structure.terms
+        samples = self._samples - len(self.fits.records) * terms.delay
+        most = min(_MOST_COEFFICIENTS, samples // _SAMPLES_PER_COEFFICIENT)
+        has_taps = bool(structure.used) and terms.fed_back and terms.is_closed
+        return bool(has_taps and terms.size <= most and 0 <= structure.delay < self._longest // 2)
+
+    def errors(self, structure: Structure) -> Errors:
+        if structure not in self._errors:
+            terms, records = structure.terms, self.fits.records
+            problem, run = self.fits.problem(terms, records), self.fits.rough(terms)
+            values = np.where(problem.used, run.residuals, np.nan) / self.unit
+            self._errors[structure] = Errors(
+                values=feedback_fits.in_place(values, records, terms.delay),
+                deviation=problem.deviation(run.residuals) / self.unit,
+                noise_gain=problem.noise_gain(run.h) / self.unit**2,
+            )
+        return self._errors[structure]
+
+    def _prefers(self, old: Structure, new: Structure) -> bool:
+        """The larger of the two must be clearly better. An input stays if it adds anything."""
+        small, large = sorted([old, new], key=lambda structure: structure.terms.size)
+        gain, samples = evidence.gain(self.errors(small), self.errors(large), self._d)
+        if small.used != large.used:
+            samples = math.sqrt(samples * self._samples)
+        more, ratio = large.terms.size - small.terms.size, large.terms.size / small.terms.size
+        needed = (
+            evidence.LEAST_GAIN + _PER_DOUBLING * math.log2(ratio) + _PER_UNKNOWN * more / samples
+        )
+        return (gain > needed) == (large is new)
+
+    def best(self, first: Structure, others: Iterable[Structure]) -> Structure:
+        for other in others:
+            if other != first and self.is_possible(other) and self._prefers(first, other):
+                first = other
+        return first
+
+    def _neighbours(self, structure: Structure) -> Iterator[Structure]:
+        def resized(memories: Memories, change: int) -> Memories:
+            linear = max(0, memories[0] + change)
+            return (linear, *(min(linear, memory) for memory in memories[1:]))
+
+        def with_taps(change: int) -> Structure:
+            return structure.with_memories(resized(structure.memories, change))
+
+        if self._request.delay is None:
+            yield replace(with_taps(-1), delay=structure.delay + 1)
+            yield replace(structure, delay=structure.delay + 1)
+            yield replace(with_taps(+1), delay=structure.delay - 1)
+        yield from map(with_taps, (-1, 1, 3))
+        if self._request.feedback is None:
+            for change in (-1, 1):
+                yield replace(structure, feedback=resized(structure.feedback, change))
+
+    def improved(self, structure: Structure, highest_order: int = 12) -> Structure:
+        """After moving one thing at a time, and leaving out the inputs that add nothing."""
+        seen = [structure]
+        while len(seen) <= _MOST_MOVES and self.fits.work < self._most_work:
+            moves = (s for s in self._neighbours(structure) if s.feedback[0] <= highest_order)
+            structure = self.best(structure, moves)
+            if structure in seen:
+                break
+            seen.append(structure)
+        for number in structure.used:
+            structure = self.best(structure, [structure.without(number)])
+        return structure
+
+    def linear(self, smallest: Structure, delays: list[int]) -> list[Structure]:
+        """The small linear model, which others have to beat; and the best, if that is larger."""
+        given = self._request.feedback
+
+        def ladder(delays: Iterable[int], orders: Iterable[int]) -> Iterator[Structure]:
+            for delay, order in itertools.product(delays, orders):
+                taps = smallest.with_memories((order + 1, 0, 0))
+                yield replace(taps, delay=delay, feedback=(order, 0, 0))
+
+        if given:
+            return [self.improved(self.best(smallest, ladder(delays, [max(given)])))]
+        small = self.best(smallest, ladder(delays, feedback_fits.ORDERS[:_SMALL_ORDER]))
+        higher = ladder([small.delay, min(delays)], feedback_fits.ORDERS[_SMALL_ORDER:])
+        best = self.improved(self.best(small, higher))
+        if best.feedback[0] > _SMALL_ORDER:
+            small = self.improved(small, highest_order=_SMALL_ORDER)
+            return [small, best] if small.terms.size < best.terms.size else [best]
+        return [best]
+
+    def outputs_on_probes(self, structure: Structure, run: Run) -> Array:
+        design, backend = self.fits.design(structure.terms, run), self._request.backend
+        inputs = probes.like(self._x, design.centres)
+        return (
+            np.array([free_run(design, run.h, x, backend=backend)[0] for x in inputs]) / self.unit
+        )
+
+    def is_tame(self, structure: Structure, linear: Structure) -> bool:
+        """Whether it stays near the linear model on inputs like the training input."""
+        errors = self.errors(linear)
+        known = errors.values[~np.isnan(errors.values)]
+        misfit = np.average(known**2, weights=evidence.inlier_weights(known, errors.deviation))
+        own, expected = (
+            self.outputs_on_probes(each, self.fits.rough(each.terms))
+            for each in (structure, linear)
+        )
+        misfit *= max(1.0, expected.var())  # a probe may take an integrator far
+        return bool(np.square(own - expected).mean() <= _STRAY**2 * misfit)
+
+    def _with_products(self, base: Structure) -> Iterator[Structure]:
+        given, taps, order = self._request.feedback, base.memories[0], base.feedback[0]
+        for of_inputs, own in _PRODUCTS:
+            feedback = given or (order, *(min(order, memory) for memory in own))
+            memories = (max(taps, *of_inputs), *of_inputs)
+            yield replace(base.with_memories(memories), feedback=feedback)
+
+    def nonlinear(self, linear: Structure, smallest: Structure) -> list[Structure]:
+        """Tame structures with products, each clearly better than the one before it.
+
+        Products can do what a high linear order did, or use an input that was left out. And a
+        short delay may only have stood in for an order.
+        """
+        bases = [replace(linear, inputs=smallest.with_memories(linear.memories).inputs)]
+        if self._request.feedback is None:
+            short = replace(smallest.with_memories((3, 0, 0)), feedback=(2, 0, 0))
+            is_in_doubt = linear.delay <= _SHORT_DELAY and self._request.delay is None
+            bases.insert(
+                0, replace(short, delay=min(1, linear.delay) if is_in_doubt else linear.delay)
+            )
+        tried = dict.fromkeys(itertools.chain(*map(self._with_products, bases)))
+        found, self._most_work = [linear], self.fits.work + _MOST_WORK
+        for structure in sorted(filter(self.is_possible, tried), key=lambda s: s.terms.size):
+            if self.fits.work > self._most_work:
+                break
+            if self._prefers(found[-1], structure) and self.is_tame(structure, linear):
+                found.append(structure)
+        if len(found) > 1 and self.is_tame(moved := self.improved(found[-1]), linear):
+            found[-1] = moved
+        return found[1:]

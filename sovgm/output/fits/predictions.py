@@ -1,0 +1,120 @@
+"""A model's output for a file's inputs, as CSV, .npy or WAV."""
+
+import io
+import math
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from pydantic_core import to_json
+
+from sovgm.base import writing
+from sovgm.base.errors import InputError, warn
+from sovgm.filters.arrays import Array, Indices
+from sovgm.output import tables
+from sovgm.recordings import signal
+from sovgm.recordings.formats import wav
+from sovgm.recordings.signal import Signal
+from sovgm.stream import coverage
+from sovgm.stream.design import Origin
+from sovgm.stream.model import Model
+
+_ROWS_AT_A_TIME = 20_000
+_SUFFIXES = (".csv", ".npy", ".wav")
+
+
+class Prediction(NamedTuple):
+    values: Array  # with NaN for a gap
+    samples: Indices  # their numbers in the recording
+    input: Signal  # the first
+    origin: Origin
+
+
+def of(model: Model, inputs: list[Signal]) -> Prediction:
+    """Each record starts anew."""
+    origin, x, restarts = model.design.origin, signal.side_by_side(inputs), inputs[0].restarts
+    every = slice(None, None, origin.decimation)
+    coverage.check(model.design, x[every])
+    values = [model.predict(record[every]) for record in np.split(x, restarts)]
+    samples = [numbers[every] for numbers in np.split(np.arange(len(x)), restarts)]
+    return Prediction(np.concatenate(values), np.concatenate(samples), inputs[0], origin)
+
+
+def _lines(columns: Sequence[Array | Indices]) -> Iterator[bytes]:
+    """Every digit of each number, by a JSON writer: Python's own takes five times as long."""
+    for start in range(0, len(columns[0]), _ROWS_AT_A_TIME):
+        parts = [column[start : start + _ROWS_AT_A_TIME].tolist() for column in columns]
+        text = to_json(list(zip(*parts, strict=True)))[2:-2].replace(b"],[", b"\n") + b"\n"
+        yield (
+            text.replace(b"NaN", b"").replace(b"null", b"")
+            if b"N" in text or b"n" in text
+            else text
+        )
+
+
+def _quoted(text: str) -> str:
+    text = tables.cell("", text, "csv")
+    return '"' + text.replace('"', '""') + '"' if "," in text or '"' in text else text
+
+
+def csv(prediction: Prediction, with_time: bool = False) -> Iterator[bytes]:
+    """The text, in parts. A gap is an empty cell."""
+    values, samples, x, _ = prediction
+    stamps = signal.stamps(x) if with_time else None
+    if stamps is None or x.clock is None:
+        yield b"sample,prediction\n"
+        yield from _lines([samples, values])
+        return
+    name = x.clock.name if x.clock.name not in ("", "sample", "prediction") else "time"
+    yield f"sample,{_quoted(name)},prediction\n".encode()
+    if isinstance(stamps, list):
+        for n, y in zip(samples.tolist(), values.tolist(), strict=True):
+            yield f"{n},{_quoted(stamps[n])},{'' if math.isnan(y) else y}\n".encode()
+    else:
+        yield from _lines([samples, stamps[samples], values])
+
+
+def _sound(prediction: Prediction, out: Path) -> bytes:
+    from scipy.io import wavfile
+
+    values, _, x, origin = prediction
+    if not (step := x.step or origin.step):
+        raise InputError(
+            f"{out}: a WAV needs a rate, and the recording has none: write .csv or .npy"
+        )
+    rate = 1 / (step * origin.decimation)
+    if not (1 <= rate < 2**28 and abs(rate - round(rate)) < 1e-3 * rate):
+        raise InputError(f"{out}: a WAV cannot have a rate of {rate:g} Hz: write .csv or .npy")
+    sound = wav.rescaled(values, origin.output_full_scale or origin.full_scale or 1.0, 1.0)
+    if gaps := np.count_nonzero(np.isnan(sound)):
+        warn(f"{out}: {gaps:,} samples have no prediction, and are silent")
+    sound = np.nan_to_num(sound).clip(-1e38, 1e38)
+    if loud := np.count_nonzero(np.abs(sound) > 1):
+        warn(
+            f"{out}: {loud:,} samples ({loud / len(sound):.2%}) pass full scale, by up to "
+            f"{np.abs(sound).max():.3g} times. The file keeps them, but they will clip when played"
+        )
+    content = io.BytesIO()
+    wavfile.write(content, round(rate), sound.astype(np.float32))
+    return content.getvalue()
+
+
+def require_room(out: Path, read: Sequence[Path]) -> None:
+    """Fail now if the file could not be written, or would replace one that is read."""
+    if out.suffix.lower() not in _SUFFIXES or out.is_dir():
+        raise InputError(f"--out {out}: expected a file that ends in {', '.join(_SUFFIXES)}")
+    if any(out.resolve() == path.resolve() for path in read):
+        raise InputError(f"{out}: the prediction would overwrite this file: choose another --out")
+    writing.require_writable(out.parent)
+
+
+def write(prediction: Prediction, out: Path) -> None:
+    content = io.BytesIO()
+    if out.suffix.lower() == ".csv":
+        content.writelines(csv(prediction, with_time=True))
+    elif out.suffix.lower() == ".npy":
+        np.save(content, prediction.values)
+    else:
+        content.write(_sound(prediction, out))
+    writing.publish({out: content.getvalue()})
