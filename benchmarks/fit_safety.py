@@ -68,6 +68,8 @@ def loss_db(seed: int) -> float:
     """How much worse the chosen model predicts the rest of the recording than the linear one."""
     x, y, d = recording(seed)
     warnings.simplefilter("ignore", sovgm.SovgmWarning)
+    if not np.ptp(x[: len(d)]):
+        return loss_db(seed + 10**6)  # no step falls in the training part
     summary = sovgm.fit(x, np.concatenate([d, y[len(d) :]]), holdout=0.75).summary
     return float(summary["nmse_db"] - summary["linear_nmse_db"])
 

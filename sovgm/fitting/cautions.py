@@ -12,6 +12,7 @@ from sovgm.fitting.least_squares import Problem
 from sovgm.fitting.records import location
 from sovgm.fitting.request import Request
 from sovgm.fitting.search import evidence, latency
+from sovgm.stream.model import free_run
 
 _SILENT = 0.05  # of the training input's deviation
 _REPEAT = 1e-3  # the power of the difference from a training stretch, as a share of its own
@@ -66,30 +67,43 @@ def _taps(x: Array, span: int, delay: int = 0) -> Array:
     return delay_line(padded[: len(padded) - delay], span)
 
 
+def _own_rise(fit: Fitted, samples: int) -> float:
+    """How far a model with feedback drifts in half a record, whatever constant inputs it gets."""
+    design, rises = fit.design, []
+    moves = np.diag([scale.spread for scale in design.inputs])
+    for level in design.centres + np.concatenate([moves, -moves]):
+        output, _ = free_run(design, fit.estimate.own.h, np.tile(level, (samples, 1)))
+        rises.append(output[-1] - output[samples // 2])
+    usual = float(np.median(rises))
+    return usual if np.ptp(rises) < 0.5 * abs(usual) else 0.0
+
+
 def _trend(fit: Fitted) -> float | None:
     """The rise per sample of a line in the first record that the inputs do not explain.
 
-    It is either left in the error, or a slow pole has taken it for a response.
+    It is left in the error, or the feedback makes it, or a slow pole takes it for a response.
     """
     first = slice(min(fit.bounds[1], _PILOT_SAMPLES))
     d, errors = fit.measured[first], (fit.measured - fit.predicted)[first]
-    ramp, line = np.linspace(-1, 1, len(d))[None], Terms((1,), constant=True)
-    (rise, _), left = _pilot(line, ramp, errors)
-    if not (fit.structure.poles or any(fit.structure.feedback)) or rise**2 / 3 > left:
-        rest = left
-    else:
-        span = max(1, min(32, len(d) // (20 * len(fit.structure.used))))
-        taps = [
-            _taps(fit.inputs[first, n], span, fit.design.terms.delay) for n in fit.structure.used
-        ]
-        quick = np.concatenate([ramp, *taps])
-        (rise, *_), rest = _pilot(Terms((len(quick),), constant=True), quick, d)
-    power = rise**2 / 3
-    is_large = (
-        power > _TREND_SHARE * (power + rest)
-        and power > 10 ** (_TREND_DB / 10) * location(d)[1] ** 2
-    )
-    return 2 * rise / len(d) if is_large and rest < 1.5 * left else None
+    ramp = np.linspace(-1, 1, len(d))[None]
+    (rise, _), left = _pilot(Terms((1,), constant=True), ramp, errors)
+    found = [(rise, left)]  # each rise over half the record, and the power that it leaves
+    if fit.design.terms.fed_back:
+        found.append((_own_rise(fit, len(d)), left))
+    if fit.design.terms.fed_back or fit.design.poles:
+        used = fit.structure.used
+        span = max(1, min(32, len(d) // (20 * len(used))))
+        own = (span, min(span, 3) if len(used) == 1 else 0)
+        taps = [_taps(fit.inputs[first, number], span, fit.design.terms.delay) for number in used]
+        quick = Terms((1,), constant=True, others=(own,) * len(used))
+        (rise, *_), rest = _pilot(quick, np.concatenate([ramp, *taps]), d)
+        found.append((rise, rest))
+    least = 10 ** (_TREND_DB / 10) * location(d)[1] ** 2
+    for rise, rest in found:
+        power = rise**2 / 3
+        if power > max(least, _TREND_SHARE * (power + rest)) and rest < 1.5 * left:
+            return 2 * rise / len(d)
+    return None
 
 
 def _reversed_db(fit: Fitted) -> float:

@@ -1,5 +1,6 @@
 """One filter's design and state, and the way of a stream through it, gaps included."""
 
+import sys
 from itertools import pairwise
 
 import numpy as np
@@ -15,7 +16,7 @@ from sovgm.stream.output_line import OutputLine, bounded
 from sovgm.stream.tap_line import TapLines
 
 _BLOCK = 8192
-_WORTH_COMPILING = 500_000  # samples times coefficients, in a prediction with feedback
+_WORTH_COMPILING = 200_000  # samples times coefficients, in a prediction with feedback
 
 
 @np.errstate(all="ignore")
@@ -33,8 +34,8 @@ def free_run(
     if begin:
         lines.push(design.standardised(x[:begin]))
         output[:begin] = design.output.centre + design.output.spread * own.outputs[-1]
-    is_long = any(terms.feedback[1:]) and len(x) * terms.size > _WORTH_COMPILING
-    loop = backends.product_loop(backend if is_long else "numpy")
+    is_worthwhile = len(x) * terms.size > _WORTH_COMPILING or "numba" in sys.modules
+    loop = backends.product_loop(backend if any(terms.feedback[1:]) and is_worthwhile else "numpy")
     step = _BLOCK if terms.fed_back else max(8 * _BLOCK, terms.delay)
     for first in range(begin, len(x), step):
         part = slice(first, first + step)

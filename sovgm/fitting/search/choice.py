@@ -3,7 +3,6 @@
 Each family names its finalists. The small linear model with feedback is the one to beat.
 """
 
-import functools
 import math
 from dataclasses import replace
 
@@ -100,7 +99,7 @@ def _choose(request: Request, training: Records, varying: list[bool], progress: 
         )
 
     jury = Jury(fed + unfed, validation)
-    chosen = functools.reduce(jury.better, contenders)
+    chosen = jury.best(contenders[0], contenders[1:])
     if not jury.nmse(chosen) <= EXPLAINS:
         warn("nothing explains the output: no structure predicts it better than a constant does")
     elif chosen.structure.delay < 0 and request.delay is None:

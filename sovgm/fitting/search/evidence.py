@@ -39,9 +39,12 @@ def _autocorrelation(values: Array) -> Array:
     return sums / (sums[0] or 1.0)
 
 
-def independent_samples(errors: Array, outputs: Array) -> float:
-    """How many samples the errors are worth, where they and the output are both smooth."""
-    products = _autocorrelation(errors).clip(min=0) * _autocorrelation(outputs).clip(min=0)
+def independent_samples(errors: Array, change: Array) -> float:
+    """How many samples the errors are worth in judging a change of the output.
+
+    Where both are smooth, they match by chance more easily (Bartlett's formula).
+    """
+    products = _autocorrelation(errors).clip(min=0) * _autocorrelation(change).clip(min=0)
     lasting = np.logical_and.accumulate(products > 0.01)
     return len(errors) / max(1.0, 2 * float(products[lasting].sum()) - 1)
 
@@ -54,7 +57,7 @@ class Errors(NamedTuple):
     noise_gain: float = 0.0  # for `with_fragility`
 
 
-def gain(first: Errors, second: Errors, d: Array) -> tuple[float, float]:
+def gain(first: Errors, second: Errors) -> tuple[float, float]:
     """The log of the ratio of their powers, and the independent samples behind it.
 
     Samples that neither comes near are outliers, and do not count.
@@ -70,4 +73,4 @@ def gain(first: Errors, second: Errors, d: Array) -> tuple[float, float]:
         with_fragility(float(weight @ e**2 / weight.sum()) + _EXACT**2, each.noise_gain)
         for e, each in ((a, first), (b, second))
     )
-    return math.log(of_first) - math.log(of_second), independent_samples(a * weight, d[known] - a)
+    return math.log(of_first) - math.log(of_second), independent_samples(a * weight, a - b)

@@ -32,8 +32,12 @@ _PER_DOUBLING = 0.05
 _SMALL_ORDER = 2
 _SHORT_DELAY = 16
 _MOST_MOVES = 8
-_MOST_WORK = 7e7  # of `FeedbackFits.work`, for linear structures and again for those with products
+_WORK_FOR_MOVES, _WORK_FOR_PRODUCTS = 4e7, 7e7  # of `FeedbackFits.work`
 _STRAY = 4.0  # times the linear model's error: how far from it a tame model may be on a probe
+
+
+def _is_small(structure: Structure) -> bool:
+    return structure.feedback[0] <= _SMALL_ORDER and structure.memories[0] <= _SMALL_ORDER + 2
 
 
 class FeedbackSearch:
@@ -41,8 +45,7 @@ class FeedbackSearch:
         """`unit` is the output's deviation."""
         self._request, self.fits, self.unit = request, fits, unit
         self._x, d = joined(fits.records)
-        self._d, self._errors = d / unit, dict[Structure, Errors]()
-        self._most_work = _MOST_WORK
+        self._errors: dict[Structure, Errors] = {}
         self._longest = max(len(d) for _, d in fits.records)
         self._samples = int((np.isfinite(d) & np.isfinite(self._x).any(axis=1)).sum())
 
@@ -68,7 +71,7 @@ class FeedbackSearch:
     def _prefers(self, old: Structure, new: Structure) -> bool:
         """The larger of the two must be clearly better. An input stays if it adds anything."""
         small, large = sorted([old, new], key=lambda structure: structure.terms.size)
-        gain, samples = evidence.gain(self.errors(small), self.errors(large), self._d)
+        gain, samples = evidence.gain(self.errors(small), self.errors(large))
         if small.used != large.used:
             samples = math.sqrt(samples * self._samples)
         more, ratio = large.terms.size - small.terms.size, large.terms.size / small.terms.size
@@ -100,11 +103,11 @@ class FeedbackSearch:
             for change in (-1, 1):
                 yield replace(structure, feedback=resized(structure.feedback, change))
 
-    def improved(self, structure: Structure, highest_order: int = 12) -> Structure:
+    def improved(self, structure: Structure, stays_small: bool = False) -> Structure:
         """After moving one thing at a time, and leaving out the inputs that add nothing."""
-        seen = [structure]
-        while len(seen) <= _MOST_MOVES and self.fits.work < self._most_work:
-            moves = (s for s in self._neighbours(structure) if s.feedback[0] <= highest_order)
+        seen, most_work = [structure], self.fits.work + _WORK_FOR_MOVES
+        while len(seen) <= _MOST_MOVES and self.fits.work < most_work:
+            moves = (s for s in self._neighbours(structure) if _is_small(s) or not stays_small)
             structure = self.best(structure, moves)
             if structure in seen:
                 break
@@ -127,10 +130,9 @@ class FeedbackSearch:
         small = self.best(smallest, ladder(delays, feedback_fits.ORDERS[:_SMALL_ORDER]))
         higher = ladder([small.delay, min(delays)], feedback_fits.ORDERS[_SMALL_ORDER:])
         best = self.improved(self.best(small, higher))
-        if best.feedback[0] > _SMALL_ORDER:
-            small = self.improved(small, highest_order=_SMALL_ORDER)
-            return [small, best] if small.terms.size < best.terms.size else [best]
-        return [best]
+        if _is_small(best):
+            return [best]
+        return [self.improved(small, stays_small=True), best]
 
     def outputs_on_probes(self, structure: Structure, run: Run) -> Array:
         design, backend = self.fits.design(structure.terms, run), self._request.backend
@@ -172,9 +174,9 @@ class FeedbackSearch:
                 0, replace(short, delay=min(1, linear.delay) if is_in_doubt else linear.delay)
             )
         tried = dict.fromkeys(itertools.chain(*map(self._with_products, bases)))
-        found, self._most_work = [linear], self.fits.work + _MOST_WORK
+        found, most_work = [linear], self.fits.work + _WORK_FOR_PRODUCTS
         for structure in sorted(filter(self.is_possible, tried), key=lambda s: s.terms.size):
-            if self.fits.work > self._most_work:
+            if self.fits.work > most_work:
                 break
             if self._prefers(found[-1], structure) and self.is_tame(structure, linear):
                 found.append(structure)

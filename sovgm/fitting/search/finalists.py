@@ -1,5 +1,6 @@
 """The best structures of each family, cross-validated on the same folds, and the best of them."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -18,8 +19,10 @@ _FOLD_STEPS = 6
 _PER_POLE_NUMBER = 2  # unknowns: a bank's poles were tuned on the very folds that score it
 _MOST_UNCERTAINTY = 10.0  # times the cross-validated error
 _DEVIATIONS = 3.0  # of chance, which a larger model's gain must exceed
-_RICH_INPUT = 50  # independent samples, from which cross-validation does not flatter by ...
-_PLAIN_GAIN = math.log(6)  # ... so much
+_PER_VARIETY = 0.75  # the gain for an unknown more in each independent sample of the input
+# On so many samples, of which the input has so many independent ones, cross-validation does not
+# flatter by such a gain.
+_LONG, _VARIED, _PLAIN_GAIN = 5000, 50, math.log(6)
 
 
 class Finalist(NamedTuple):
@@ -65,18 +68,19 @@ class Jury:
     """It scores the finalists without the samples that none of them comes near."""
 
     def __init__(self, finalists: list[Finalist], validation: Validation) -> None:
-        self._d = validation.d[validation.rows]
+        d = validation.d[validation.rows]
         errors = np.array([each.errors.values for each in finalists])
         nearest = np.fmin.reduce(np.abs(errors))
         known, weight = np.isfinite(nearest), np.full(len(nearest), 1e-300)
         if known.any():
             weight[known] = evidence.inlier_weights(nearest[known], validation.deviation(nearest))
-        spread = self._d - np.average(self._d, weights=weight)
+        spread = d - np.average(d, weights=weight)
         self._output_power = np.average(spread**2, weights=weight) + 1e-300
         powers = np.nansum(weight * errors**2, axis=1) / (~np.isnan(errors) @ weight)
         powers = np.nan_to_num(powers, nan=np.inf, posinf=np.inf).clip(min=1e-12)
         self._powers = {each.structure: float(p) for each, p in zip(finalists, powers, strict=True)}
-        self._input_samples = max(evidence.independent_samples(z, z) for z in validation.z.T)
+        self._variety = sum(evidence.independent_samples(z, z) for z in validation.z.T if z.any())
+        self._is_ample = len(validation.rows) >= _LONG and self._variety > _VARIED
 
     def nmse(self, finalist: Finalist) -> float:
         return float(self._powers[finalist.structure] / self._output_power)
@@ -89,9 +93,16 @@ class Jury:
     def better(self, one: Finalist, other: Finalist) -> Finalist:
         """The smaller, unless the larger is clearly better. Of equal size, feedback is larger."""
         small, large = sorted([one, other], key=lambda f: (f.unknowns, any(f.structure.feedback)))
-        gain, samples = evidence.gain(small.errors, large.errors, self._d)
-        if gain > _PLAIN_GAIN and self._input_samples > _RICH_INPUT:
+        gain, samples = evidence.gain(small.errors, large.errors)
+        if gain > _PLAIN_GAIN and self._is_ample:
             return large
         gain += self._log_of_risk(small) - self._log_of_risk(large)
         chance = (_DEVIATIONS + math.log2(large.unknowns / small.unknowns)) / math.sqrt(samples)
-        return large if gain > evidence.LEAST_GAIN + chance else small
+        # A few steps of the input show a few things, however many samples they last.
+        unseen = _PER_VARIETY * (large.unknowns - small.unknowns) / self._variety
+        return large if gain > evidence.LEAST_GAIN + chance + unseen else small
+
+    def best(self, first: Finalist, others: list[Finalist]) -> Finalist:
+        """Each of the others has to beat the first, and then the best so far."""
+        challengers = [other for other in others if self.better(first, other) is other]
+        return functools.reduce(self.better, challengers) if challengers else first
