@@ -98,9 +98,9 @@ class Jury:
             return large
         gain += self._log_of_risk(small) - self._log_of_risk(large)
         chance = (_DEVIATIONS + math.log2(large.unknowns / small.unknowns)) / math.sqrt(samples)
-        # A few steps of the input show a few things, however many samples they last.
-        unseen = _PER_VARIETY * (large.unknowns - small.unknowns) / self._variety
-        return large if gain > evidence.LEAST_GAIN + chance + unseen else small
+        if self._variety < _VARIED:  # a few steps show a few things, however long they last
+            chance += _PER_VARIETY * (large.unknowns - small.unknowns) / self._variety
+        return large if gain > evidence.LEAST_GAIN + chance else small
 
     def best(self, first: Finalist, others: list[Finalist]) -> Finalist:
         """Each of the others has to beat the first, and then the best so far."""
