@@ -13,6 +13,7 @@ from sovgm.filters.updates.rls import Rls
 
 NAMES = ("auto", "numpy", "numba")
 COMPILE_SECONDS = 5.0  # about what Numba's first use costs
+LOAD_SECONDS = 0.5  # and each later process
 
 # From about so many coefficients on, RLS in NumPy's blocks beats the compiled kernel. The
 # crossing moves with the processor's caches, from 230 to 450 on those that we measured.

@@ -16,7 +16,7 @@ from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from sovgm.base import fingerprint, writing
 from sovgm.base.errors import InputError
-from sovgm.compiled import frozen, loop, workspace
+from sovgm.compiled import elementary, frozen, loop, on_disk, workspace
 from sovgm.filters import feedback
 from sovgm.filters.running_weight import Weighting
 
@@ -57,8 +57,7 @@ def _compile(
     decorator: Compiled, function: Any, identity: object, folder: str | None = None, **scope: Any
 ) -> Any:
     """Compile under a name that changes with `identity` and with the code that goes in."""
-    sources = fingerprint.of_sources("compiled/*.py", "filters/guard.py")
-    named = _copy(function, scope, f"_{fingerprint.digest(sources, identity)[:16]}")
+    named = _copy(function, scope, on_disk.tag(identity))
     with _kept_in(folder):
         try:
             return decorator(cache=True)(named)
@@ -80,9 +79,9 @@ def _strided(axes: int, readonly: bool = True) -> Any:
     return numba.types.Array(numba.float64, axes, "A", readonly=readonly)
 
 
-def _around_step(function: Any, kernel: str, *arguments: Any, **options: bool) -> Any:
+def _around_step(function: Any, kernel: str, width: int, *arguments: Any, **options: bool) -> Any:
     decorator = functools.partial(numba.njit, [arguments], **workspace.OPTIONS, **options)
-    module, identity = update_module(kernel), (kernel, str(arguments))
+    module, identity = update_module(kernel), (kernel, width)
     in_place = getattr(module, "IN_PLACE", False)
     return _compile(decorator, function, identity, STEP=module.step, IN_PLACE=in_place)
 
@@ -94,14 +93,14 @@ def run(kernel: str, width: int) -> Compiled:
     work = numba.float64[:, ::1] if lanes else numba.float64[::1]
     taps, d, trace = _strided(2 + lanes), _strided(1 + lanes), _strided(2 + lanes, readonly=False)
     arguments = (work, numba.int64[::1], taps, d, taps, trace, trace, numba.intp)
-    return _around_step(loop.run, kernel, *arguments, nogil=True)
+    return _around_step(loop.run, kernel, width, *arguments, nogil=True)
 
 
 @functools.cache
 def sample(kernel: str) -> Compiled:
     """`loop.sample`, without the dispatch on its arguments' types, which would double its time."""
     arguments = (numba.float64[::1], numba.int64[::1], _strided(1), numba.float64)
-    return _around_step(loop.sample, kernel, *arguments).get_overload(arguments)
+    return _around_step(loop.sample, kernel, 1, *arguments).get_overload(arguments)
 
 
 @functools.cache
@@ -113,6 +112,14 @@ def product_loop() -> Compiled:
     return _compile(
         decorator, feedback.with_products, fingerprint.of_sources("filters/feedback.py")
     )
+
+
+@functools.cache
+def stable_noise() -> Compiled:
+    """`elementary.stable`."""
+    arguments = (numba.float64[::1],) * 2 + (numba.float64,) * 3
+    decorator = functools.partial(numba.njit, [arguments], **workspace.OPTIONS, nogil=True)
+    return _compile(decorator, elementary.stable, "stable")
 
 
 # `_weigh` is a template: each rule compiles a copy that has its own values for these.
@@ -127,24 +134,28 @@ def _weigh(data: Any) -> None:
 
 
 @functools.cache
-def _scalar_numpy() -> types.ModuleType:
+def _scalar_numpy(vectorised: bool) -> types.ModuleType:
     """NumPy, but `where` and `clip` give scalars for scalars, as Numba's own do not."""
     module = types.ModuleType("numpy")
     vars(module).update(vars(np))
     vars(module)["where"] = numba.njit(lambda test, then, otherwise: then if test else otherwise)
     vars(module)["clip"] = numba.njit(lambda value, low, high: min(max(value, low), high))
+    if vectorised:
+        vars(module).update(exp=elementary.exp, log=elementary.log, power=elementary.power)
     return module
 
 
-def _for_scalars(function: Any, tag: str, callers: tuple[Any, ...] = ()) -> Any:
+def _for_scalars(
+    function: Any, tag: str, numpy: types.ModuleType, callers: tuple[Any, ...] = ()
+) -> Any:
     """`function` and the plain functions that it calls, marked for compilation."""
     scope: dict[str, Any] = {}
     for name in function.__code__.co_names:
         value = function.__globals__.get(name)
         if value is np:
-            scope[name] = _scalar_numpy()
+            scope[name] = numpy
         elif isinstance(value, types.FunctionType) and value not in (*callers, function):
-            scope[name] = _for_scalars(value, tag, (*callers, function))
+            scope[name] = _for_scalars(value, tag, numpy, (*callers, function))
     return numba.njit(_copy(function, scope, tag), error_model="numpy", forceinline=True)
 
 
@@ -152,7 +163,8 @@ def _compiled_weight(weighting: Weighting, key: tuple[str, int, int], keep: bool
     identity, arguments, width = key
     signature = numba.void(numba.types.CPointer(numba.float64))
     decorator = functools.partial(numba.cfunc, signature, error_model="numpy")
-    weight = _for_scalars(weighting.function, tag=f"_{identity[:16]}")
+    numpy = _scalar_numpy(vectorised=width > 1 and not weighting.binding)
+    weight = _for_scalars(weighting.function, f"_{identity[:16]}", numpy)
     scope = {"_WEIGHT": weight, "_ARGUMENTS": arguments, "_WIDTH": width}
     if not keep:
         return decorator()(_copy(_weigh, scope, tag=f"_{identity[:16]}"))
@@ -169,8 +181,7 @@ def weight_address(weighting: Weighting, width: int) -> int:
             "use the numpy back end"
         )
     identity = frozen.identity(weighting.function) if weighting.binding else weighting.code
-    arguments = 1 + bool(weighting.tracker) + len(weighting.arguments)
-    key = identity or weighting.binding, arguments, width
+    key = on_disk.weight_identity(identity or weighting.binding, weighting, width)
     if key not in _weights:
         try:
             _weights[key] = _compiled_weight(weighting, key, keep=identity is not None)

@@ -25,7 +25,7 @@ from sovgm.filters.terms import ORDERS
 from sovgm.filters.updates import rls_block
 from sovgm.filters.updates.plugin_class import ClassPlugin
 from sovgm.filters.updates.rls import Rls
-from sovgm.signals import streams
+from sovgm.signals import noise, streams
 
 # Samples made and measured at a time. A run of the default length is one compiled block.
 _BLOCK = {"numpy": 256, "numba": 3000}
@@ -88,9 +88,10 @@ def simulate(batch: Batch) -> list[Tally]:
             return list(_tallies(batch))
         # The kernel takes one group at a time, whose signals are then still in the cache.
         (runs,) = batch.parts
+        scenario = replace(batch.scenario, noise=noise.compiled(batch.scenario.noise))
         sums = [Sum(runs) for _ in batch.recursions]
         for start in range(0, len(runs), streams.GROUP):
-            group = replace(batch, parts=(runs[start : start + streams.GROUP],))
+            group = replace(batch, scenario=scenario, parts=(runs[start : start + streams.GROUP],))
             for total, tally in zip(sums, _tallies(group), strict=True):
                 total.add(group.runs, tally)
     return [total.whole() for total in sums]

@@ -228,6 +228,8 @@ class Terms:
 
     def positions_in(self, other: "Terms") -> Indices:
         """Where each term is in `other`, or -1."""
+        if self == other:
+            return np.arange(self.size)
         places = {term: place for place, term in enumerate(other.products)}
         return np.array([places.get(term, -1) for term in self.products], dtype=np.intp)
 
@@ -237,6 +239,8 @@ class Terms:
         return [tuple(self.taps[tap] for tap in term) for term in self.lags]
 
     def union(self, other: "Terms") -> "Terms":
+        if self == other and not self.delay:  # it keeps what it has worked out
+            return self
         return Terms(
             tuple(map(max, self.memories, other.memories)), self.constant or other.constant
         )

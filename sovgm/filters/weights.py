@@ -43,7 +43,7 @@ def rlm(e: PerRun, variance: PerRun) -> PerRun:
 
 def rlpn(e: PerRun, p: float, floor: float) -> PerRun:
     """The reweighting that turns least squares into a p-norm cost."""
-    return np.maximum(np.abs(e), floor) ** (p - 2.0)
+    return np.power(np.maximum(np.abs(e), floor), p - 2.0)
 
 
 def correntropy(e: PerRun, sigma: float) -> PerRun:
@@ -58,7 +58,7 @@ def sign(e: PerRun) -> PerRun:
 
 def p_norm(e: PerRun, p: float) -> PerRun:
     """|e|^(p-2), so that rho e is |e|^(p-1) sign(e)."""
-    return np.maximum(np.abs(e), TINY) ** (p - 2.0)
+    return np.power(np.maximum(np.abs(e), TINY), p - 2.0)
 
 
 def generalised_correntropy(e: PerRun, sigma: float, shape: float) -> PerRun:

@@ -1,7 +1,7 @@
 """Measurement noise: a background of some law, and Bernoulli-Gaussian impulses on any."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.random import Generator
@@ -51,13 +51,21 @@ class Stable:
     alpha: float
     gamma: float
     gamma_is: str = "dispersion"
+    is_compiled: bool = field(default=False, repr=False)  # the same draws, to about 1e-12
 
     @property
     def log_scale(self) -> float:
         return math.log(self.gamma) / (self.alpha if self.gamma_is == "dispersion" else 1)
 
     def sampler(self, first: Generator, second: Generator) -> Draw:
-        return lambda n: self._transform(first.random((n, GROUP)), second.random((n, GROUP)))
+        transform = self._compiled_transform if self.is_compiled else self._transform
+        return lambda n: transform(first.random((n, GROUP)), second.random((n, GROUP)))
+
+    def _compiled_transform(self, angles: Array, uniform: Array) -> Array:
+        from sovgm.compiled.compiler import stable_noise
+
+        stable_noise()(angles.ravel(), uniform.ravel(), self.alpha, self.log_scale, _LARGEST_LOG)
+        return angles
 
     def _transform(self, angles: Array, uniform: Array) -> Array:
         """Chambers, Mallows and Stuck, with V uniform on (-pi/2, pi/2) and W exponential:
@@ -131,6 +139,13 @@ class WithImpulses:
 
 
 Noise = Gaussian | Contaminated | Stable | Simple | WithImpulses
+
+
+def compiled(noise: Noise) -> Noise:
+    """The same noise, made by Numba where that is faster."""
+    if isinstance(noise, WithImpulses):
+        return replace(noise, background=compiled(noise.background))
+    return replace(noise, is_compiled=True) if isinstance(noise, Stable) else noise
 
 
 def has_variance(noise: Noise) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from sovgm import backends
+from sovgm.compiled import on_disk
 from sovgm.experiment import matching
 from sovgm.experiment.scheduling import sizing
 from sovgm.experiment.scheduling.cache import Cache, curve_key
@@ -59,5 +60,7 @@ def choose(curves: Sequence[Curve], asked: str, cache: Cache | None) -> list[str
         return ["numba" if each == "auto" else each for each in wanted]
     has_run_before = with_numba < _seconds_left(undecided, "numba", cache=None)
     if not has_run_before:
-        with_numba += backends.COMPILE_SECONDS
+        recursions = {(c.recursion.update.kernel, c.recursion.weighting.code): c for c in undecided}
+        is_ready = all(on_disk.is_compiled(c.recursion, GROUP) for c in recursions.values())
+        with_numba += backends.LOAD_SECONDS if is_ready else backends.COMPILE_SECONDS
     return ["numpy"] * len(curves) if with_numpy <= with_numba else _loaded(curves, wanted)
