@@ -1,6 +1,7 @@
 """The `sovgm` command, and how errors, warnings and notes reach the user."""
 
 import contextlib
+import gc
 import io
 import logging
 import sys
@@ -88,4 +89,10 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a label must not fail on an ASCII terminal
             stream.reconfigure(errors="backslashreplace")
-    cli(prog_name="sovgm")
+    # The libraries make a million objects that last. Searching them for cycles, again and again
+    # and once more at the end, took a fifth of a short command's time.
+    gc.set_threshold(200_000)
+    try:
+        cli(prog_name="sovgm")
+    finally:
+        gc.freeze()

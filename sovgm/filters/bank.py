@@ -97,8 +97,10 @@ class Bank:
 
     def responses(self, most: int = _LONGEST_RESPONSE) -> Array:
         """Each tap's impulse response, until it has died away or has `most` samples."""
-        radius = max(map(abs, self.poles), default=0)
-        longest = self.span * (1 + radius) / (1 - radius) + (30 / (1 - radius) if radius else 0)
+        if not self.poles:
+            return np.eye(self.span, min(most, self.span))
+        radius = max(map(abs, self.poles))
+        longest = self.span * (1 + radius) / (1 - radius) + 30 / (1 - radius)
         return self.filter(np.eye(1, int(min(most, longest)))[0], self.at_rest())
 
     def gains(self) -> Array:

@@ -1,5 +1,6 @@
 """Titles and legends that fit the width of a figure."""
 
+import functools
 import math
 import re
 from collections.abc import Mapping
@@ -30,10 +31,14 @@ def shortened(text: str, most: int = 60) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"
 
 
+@functools.cache
+def _letters() -> frozenset[str]:
+    return frozenset(map(chr, get_font(findfont("DejaVu Sans")).get_charmap())) | {"\n"}
+
+
 def with_boxes(text: str) -> str:
     """The text, with a box for each letter that the font lacks."""
-    letters = get_font(findfont("DejaVu Sans")).get_charmap()
-    return "".join(c if ord(c) in letters or c == "\n" else "□" for c in text)
+    return "".join(letter if letter in _letters() else "□" for letter in text)
 
 
 def _inches(line: str, points: float, is_typeset: bool) -> float:

@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
 from sovgm.filters.arrays import Array
 from sovgm.filters.running_weight import MEDIAN_PER_DEVIATION
@@ -34,8 +33,9 @@ def with_fragility(nmse: float, noise_gain: float) -> float:
 
 
 def _autocorrelation(values: Array) -> Array:
-    spectrum = fft.rfft(values - values.mean(), size := fft.next_fast_len(2 * len(values), True))
-    sums = fft.irfft(np.square(np.abs(spectrum)), size)[: len(values)]
+    size = 2 << len(values).bit_length()
+    spectrum = np.fft.rfft(values - values.mean(), size)
+    sums = np.fft.irfft(np.square(np.abs(spectrum)), size)[: len(values)]
     return sums / (sums[0] or 1.0)
 
 

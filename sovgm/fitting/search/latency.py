@@ -1,7 +1,7 @@
 """Where the output begins to answer the input, from cross-correlations."""
 
 import numpy as np
-from scipy import fft, linalg
+from scipy import linalg
 
 from sovgm.filters.arrays import Array
 
@@ -25,6 +25,8 @@ def tamed(values: Array) -> Array:
 
 def _correlation(x: Array, d: Array, lags: int) -> Array:
     """The sum of x(n - k) d(n), for k from -lags to lags."""
+    from scipy import fft  # it is slow to load, and most fits of a given memory do without
+
     size = fft.next_fast_len(len(x) + lags, real=True)
     circular = fft.irfft(fft.rfft(d, size) * fft.rfft(x, size).conj(), size)
     return np.roll(circular, lags)[: 2 * lags + 1]
