@@ -10,6 +10,7 @@ import psutil
 
 from benchmarks import peers, release
 from benchmarks.speed import Rows, interleaved
+from sovgm.signals import demo
 
 _LONG_ROWS = 10_000_000
 
@@ -18,12 +19,12 @@ def _side_by_side(both: dict[str, release.Version], line: str, rounds: int) -> d
     jobs = {k: (functools.partial(each.command, *line.split()), 1) for k, each in both.items()}
     seconds = interleaved(jobs, rounds, warm_up=False)
     return {f"{name}, s": round(each, 1) for name, each in seconds.items()} | {
-        "times the release": round(seconds["release"] / seconds["now"], 1)
+        "times the release": round(seconds["release"] / seconds["now"], 2)
     }
 
 
 def whole_commands() -> Rows:
-    """Each with its start-up. A fit is of 100,000 samples with outliers."""
+    """Each with its start-up. The last fit is of 100,000 samples with outliers."""
     x, _, d = peers.signals(4, 100_000)
     random = np.random.default_rng(2)
     d += (
@@ -32,6 +33,7 @@ def whole_commands() -> Rows:
     with release.versions() as both:
         for version in both.values():
             np.save(version.folder / "r.npy", np.column_stack([x, d]))
+            (version.folder / "demo.csv").write_text(demo.text())
             version.command("reproduce")  # Numba compiles, and the cache fills
         rows: Rows = [
             {"command": title, **_side_by_side(both, line, rounds)}
@@ -39,6 +41,9 @@ def whole_commands() -> Rows:
                 ("reproduce --force", "reproduce --force", 1),
                 ("reproduce, cached", "reproduce", 3),
                 ("run fig6, cached", "run fig6", 5),
+                ("run fig6 --force, compiled before", "run fig6 --force", 7),
+                ("fit demo.csv --memory 4", "fit demo.csv --memory 4 --out fit", 7),
+                ("fit demo.csv", "fit demo.csv --out fit", 3),
                 ("fit --memory 40", "fit r.npy --memory 40 --out fit", 1),
             )
         ]
@@ -48,10 +53,10 @@ def whole_commands() -> Rows:
     return rows
 
 
-def _predict(version: release.Version, recording: Path) -> tuple[float, int]:
+def _predict(version: release.Version, recording: Path, *options: str) -> tuple[float, int]:
     """The seconds and the peak megabytes."""
     began, peak = time.perf_counter(), 0
-    running = version.start("-m", "sovgm", "predict", "fit", str(recording))
+    running = version.start("-m", "sovgm", "predict", "fit", str(recording), *options)
     watched = psutil.Process(running.pid)
     while running.poll() is None:
         peak = max(peak, watched.memory_info().rss)
@@ -66,18 +71,20 @@ def long_recording() -> Rows:
     x, _, d = peers.signals(1, _LONG_ROWS)
     table = np.column_stack([np.arange(_LONG_ROWS) / 1000, x, d])
     with release.versions() as both:
-        version, folder = both["now"], both["now"].folder
+        folder, rows = both["now"].folder, []
         np.save(folder / "short.npy", table[:1000])
         np.save(folder / "long.npy", table)
         np.savetxt(folder / "long.csv", table, "%.10g", ",", header="time,x,y", comments="")
-        version.command("fit", "short.npy", "--memory", "4", "--out", "fit")
-        measured = {kind: _predict(version, folder / f"long.{kind}") for kind in ("npy", "csv")}
-    return [
-        {
-            "file": f".{kind}",
-            "seconds": round(seconds, 1),
-            "against .npy": round(seconds / measured["npy"][0], 2),
-            "peak MB": peak,
-        }
-        for kind, (seconds, peak) in measured.items()
-    ]
+        for version in both.values():
+            version.command("fit", str(folder / "short.npy"), "--memory", "4", "--out", "fit")
+        for kind, targets in (("npy", ["", "p.csv", "p.npy"]), ("csv", [""])):
+            recording = folder / f"long.{kind}"
+            before, _ = _predict(both["release"], recording)
+            for target in targets:
+                seconds, peak = _predict(both["now"], recording, *["--out", target] * bool(target))
+                rows.append(
+                    {"from": f".{kind}", "to": f"--out {target}" if target else "standard output"}
+                    | {"release, s": round(before, 1), "now, s": round(seconds, 1)}
+                    | {"times the release": round(before / seconds, 1), "peak MB": peak}
+                )
+    return rows

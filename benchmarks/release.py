@@ -16,7 +16,7 @@ from benchmarks.page import ROOT
 from benchmarks.speed import BACKENDS, Rows, interleaved
 from sovgm.filters.terms import Terms
 
-RELEASE = "680e6e5"
+RELEASE = "209ee2c"
 _SERVER = "import sys, sovgm\nfor line in sys.stdin:\n    exec(line)\n    print(flush=True)"
 
 
@@ -30,6 +30,7 @@ class Version:
     def start(self, *arguments: str, **streams: int | None) -> subprocess.Popen[bytes]:
         """Python, with this version as its `sovgm`."""
         own = {"PYTHONPATH": str(self.source), "XDG_CACHE_HOME": str(self.folder)}
+        own["PYTHONDONTWRITEBYTECODE"] = ""  # as in an installed copy
         return subprocess.Popen(
             [sys.executable, *arguments],
             cwd=self.folder,
