@@ -9,7 +9,7 @@ from sovgm.output import tables
 @click.command("list")
 @options.plugin
 def list_() -> None:
-    """List the bundled configs, the plants and the algorithms.
+    """List the bundled configs, the plants, the algorithms and the tasks.
 
     \b
     Example:
@@ -17,6 +17,7 @@ def list_() -> None:
     """
     from sovgm.config import bundled, loader
     from sovgm.config.algorithm_keys import key
+    from sovgm.config.task_keys import task_names
     from sovgm.filters.algorithms import ALGORITHMS
     from sovgm.signals.plants import ORIGINS, PLANTS
 
@@ -40,7 +41,8 @@ def list_() -> None:
         }
         for name, algorithm in ALGORITHMS.items()
     ]
-    listings = [tables.render(rows, "text") for rows in (configs, plants, algorithms)]
+    tasks = [{"task": name} for name in task_names()]
+    listings = [tables.render(rows, "text") for rows in (configs, plants, algorithms, tasks)]
     click.echo("\n".join(listings), nl=False)
 
 

@@ -57,10 +57,14 @@ _BUILT_IN: dict[str, type[Section]] = {
 _ALIASES = {"anc": "noise_control", "system identification": "identification"}
 
 
+def task_names() -> list[str]:
+    return [*_BUILT_IN, *TASKS]
+
+
 def _model(given: object) -> type[Section]:
     name = fold(str(given))
     try:
-        name = name if name in TASKS else choose("task", given, [*_BUILT_IN, *TASKS], _ALIASES)
+        name = name if name in TASKS else choose("task", given, task_names(), _ALIASES)
     except InputError as error:
         raise InputError(f"{error}. A task of your own needs its file, with --plugin") from None
     if name in _BUILT_IN:
