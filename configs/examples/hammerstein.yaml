@@ -16,4 +16,4 @@ algorithms:
 metrics: [emse, mse]
 runs: 64
 samples: 5000
-plot: {kind: curves}
+plot: {kind: curves, smooth: 50}

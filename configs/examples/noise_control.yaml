@@ -1,3 +1,4 @@
+# sovgm run noise_control.yaml
 # Filtered-x control of impulsive noise through a nonlinear primary path.
 title: Volterra noise control on impulsive noise
 task: {type: noise_control, secondary_path: [0, 0, 1, 0.5]}
