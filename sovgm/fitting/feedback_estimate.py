@@ -8,7 +8,7 @@ from sovgm.filters.arrays import Array
 from sovgm.filters.terms import delay_line
 from sovgm.fitting import reweighting
 from sovgm.fitting.estimate import Estimate, Solved, continuable, least_weight, require_samples
-from sovgm.fitting.feedback_fits import FeedbackFits, RobustProblem, in_place
+from sovgm.fitting.feedback_fits import FeedbackFits, RobustProblem, in_place, usable_samples
 from sovgm.fitting.output_error import Run
 from sovgm.fitting.records import Records
 from sovgm.stream.design import Design
@@ -69,9 +69,8 @@ def _after(problem: RobustProblem, run: Run, records: Records) -> tuple[TapLines
 @np.errstate(all="ignore")
 def estimate(design: Design, records: Records, backend: str) -> Estimate:
     terms = design.terms
-    known = [(np.isfinite(x).all(axis=1) & np.isfinite(d))[terms.delay :] for x, d in records]
-    require_samples(design, sum(max(0, int(each.sum()) - max(terms.spans)) for each in known))
     fits = FeedbackFits(design, records, backend)
+    require_samples(design, usable_samples(design, fits.records))
     with one_blas_thread():
         problem, run = fits.refined(terms, records)
         if not np.isfinite(run.residuals).all():

@@ -38,6 +38,10 @@ def _piece(design: Design, x: Array, d: Array) -> Piece:
     return Piece(taps[:, begin:], d, used, float(first - scale.centre) / scale.spread)
 
 
+def usable_samples(design: Design, records: Records) -> int:
+    return sum(int(_piece(design, x, d).used.sum()) for x, d in records)
+
+
 def in_place(values: Array, records: Records, delay: int) -> Array:
     """A value for each sample of the pieces as one for each of the records, NaN before them."""
     reached = np.concatenate([np.arange(len(d)) >= delay for _, d in records])

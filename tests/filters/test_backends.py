@@ -36,7 +36,9 @@ def test_compiled_code_is_cached_and_a_damaged_copy_is_repaired(tmp_path):
     second = process(*line, env=environment).stdout
     assert "data loaded" in second
     assert "data saved" not in second
-    for name in contents(folder):
+    asked = ("run", "table3", "--force", "--jobs", "1", "--set", "plot.kind=points")
+    assert "numba back end" in process(*asked, env=environment).stderr  # auto sees what is there
+    for name in contents(folder, "*_weigh*"):  # the kernel takes far longer to compile again
         (folder / name).write_bytes(b"damaged")
     assert process(*line, env=environment).stdout.splitlines()[-1] == second.splitlines()[-1]
     repaired = process(*line, env=environment).stdout

@@ -102,7 +102,7 @@ def test_the_floors_of_padasips_filters_on_lu2016():
     assert [row["nmsd_db"] for row in summary] == pytest.approx(
         [-42.9, -28.9, -25.9, -35.4], abs=0.4
     )
-    assert all("rls update only" in row["theory_note"] for row in summary)
+    assert [bool(row["theory_note"]) for row in summary] == [False, False, True, False]
 
 
 @pytest.mark.parametrize("samples", [200, 4000], ids=["before overflow", "after"])

@@ -185,6 +185,14 @@ def test_feedback_0_keeps_it_out_of_the_search():
     assert sovgm.fit(x, d, feedback=0).summary["feedback"] == {}
 
 
+def test_a_given_feedback_is_kept_and_an_input_of_gaps_is_left_out():
+    x = white(200)
+    with_gaps = np.column_stack([x, x * np.nan])
+    summary = sovgm.fit(with_gaps, spoilt(lfilter([1], [1, -0.8], x)), feedback=(1, 1)).summary
+    assert summary["feedback"] == {"linear": 1, "quadratic": 1}
+    assert summary["inputs_left_out"] == ["x2"]
+
+
 def test_without_numba_the_search_says_what_it_leaves_out(command):
     x = white(200)
     np.save("r.npy", np.column_stack([x, duffing(x)]))

@@ -94,8 +94,8 @@ def _choose(request: Request, training: Records, varying: list[bool], progress: 
     contenders = [f for f in fed if request.feedback in (None, f.structure.feedback)] + unfed[:1]
     if not contenders:
         raise InputError(
-            "the search found no model with this feedback that is tame and better than a linear "
-            "one: give --memory too, or leave --feedback out"
+            "with this feedback, the search needs more samples, a delay of 0 or more, and no "
+            "order with a longer memory than a lower one: give --memory too"
         )
 
     jury = Jury(fed + unfed, validation)

@@ -50,11 +50,12 @@ class FeedbackSearch:
         self._samples = int((np.isfinite(d) & np.isfinite(self._x).any(axis=1)).sum())
 
     def is_possible(self, structure: Structure) -> bool:
-        terms = structure.terms
-        samples = self._samples - len(self.fits.records) * terms.delay
-        most = min(_MOST_COEFFICIENTS, samples // _SAMPLES_PER_COEFFICIENT)
-        has_taps = bool(structure.used) and terms.fed_back and terms.is_closed
-        return bool(has_taps and terms.size <= most and 0 <= structure.delay < self._longest // 2)
+        terms, is_early = structure.terms, 0 <= structure.delay < self._longest // 2
+        if not (structure.used and terms.fed_back and terms.is_closed and is_early):
+            return False
+        design = self.fits.design(terms)
+        samples = feedback_fits.usable_samples(design, self.fits.records)
+        return terms.size <= min(_MOST_COEFFICIENTS, samples // _SAMPLES_PER_COEFFICIENT)
 
     def errors(self, structure: Structure) -> Errors:
         if structure not in self._errors:
@@ -182,4 +183,7 @@ class FeedbackSearch:
                 found.append(structure)
         if len(found) > 1 and self.is_tame(moved := self.improved(found[-1]), linear):
             found[-1] = moved
+        given = self._request.feedback
+        if len(found) == 1 and given and self.is_possible(asked := replace(linear, feedback=given)):
+            return [asked] if asked != linear else []
         return found[1:]

@@ -71,9 +71,9 @@ def test_pure_noise():
 
 
 def test_the_held_out_part_has_no_say_and_the_options_repeat_the_choice(command):
-    x, d = recording(wiener, 3, 1200)
+    x, d = recording(wiener, 3, 400)
     fit = sovgm.fit(x, d)
-    spoilt = sovgm.fit(*(np.concatenate([each[:900], -7 * each[:899:-1]]) for each in (x, d)))
+    spoilt = sovgm.fit(*(np.concatenate([each[:300], -7 * each[:299:-1]]) for each in (x, d)))
     assert spoilt.summary["candidates"] == fit.summary["candidates"]
     np.testing.assert_array_equal(spoilt.filter.coefficients, fit.filter.coefficients)
 
