@@ -16,6 +16,7 @@ from sovgm.filters.recursion import Recursion, State, Trace
 from sovgm.filters.updates.rls import Rls, RlsStepper
 
 _SHORTEST_BLOCK = 4
+_CACHED_VALUES = 1 << 16  # of the matrices that are updated in one call
 
 
 def is_faster(recursion: Recursion, runs: int) -> bool:
@@ -92,8 +93,11 @@ class BlockLoop(Loop):
                 path -= reference.transpose(2, 0, 1)
             distance2 = np.einsum("rni,rni->nr", path, path)
         h += (steps.T[:, None] @ G)[:, 0].T
-        for matrix, gains in zip(self._matrices, G * np.sqrt(c).T[..., None], strict=True):
-            matrix -= gains.T @ gains  # NumPy computes one triangle of this, so it is symmetric
+        gains, together = G * np.sqrt(c).T[..., None], max(1, _CACHED_VALUES // len(h) ** 2)
+        for first in range(0, self._runs, together):
+            some = gains[first : first + together]
+            # NumPy computes one triangle of this product, so it is symmetric.
+            self._matrices[first : first + together] -= some.transpose(0, 2, 1) @ some
         rls.P.decay = float(decays[-1])
         self.updates += samples
         weights = np.einsum("n,nr->r", decays[::-1] / decays[0], rho)
