@@ -41,16 +41,24 @@ def of(model: Model, inputs: list[Signal]) -> Prediction:
     return Prediction(np.concatenate(values), np.concatenate(samples), inputs[0], origin)
 
 
-def _lines(columns: Sequence[Array | Indices]) -> Iterator[bytes]:
-    """Every digit of each number, by a JSON writer: Python's own takes five times as long."""
+def _lines(columns: Sequence[Array | Indices]) -> bytes:
+    """Every digit of each number, by a JSON writer: Python's own takes ten times as long."""
+    width = len(columns)
+    cells = [0.0] * (width * len(columns[0]))
+    for position, column in enumerate(columns):
+        cells[position::width] = column.tolist()
+    text = bytearray(to_json(cells)[1:-1] + b",")  # without the brackets
+    characters = np.frombuffer(text, np.uint8)
+    cell_ends = np.flatnonzero(characters == ord(","))
+    characters[cell_ends[width - 1 :: width]] = ord("\n")
+    if any(np.isnan(column).any() for column in columns):
+        text = text.replace(b"NaN", b"").replace(b"null", b"")  # by pydantic's version
+    return bytes(text)
+
+
+def _parts(columns: Sequence[Array | Indices]) -> Iterator[bytes]:
     for start in range(0, len(columns[0]), _ROWS_AT_A_TIME):
-        parts = [column[start : start + _ROWS_AT_A_TIME].tolist() for column in columns]
-        text = to_json(list(zip(*parts, strict=True)))[2:-2].replace(b"],[", b"\n") + b"\n"
-        yield (
-            text.replace(b"NaN", b"").replace(b"null", b"")
-            if b"N" in text or b"n" in text
-            else text
-        )
+        yield _lines([column[start : start + _ROWS_AT_A_TIME] for column in columns])
 
 
 def _quoted(text: str) -> str:
@@ -64,7 +72,7 @@ def csv(prediction: Prediction, with_time: bool = False) -> Iterator[bytes]:
     stamps = signal.stamps(x) if with_time else None
     if stamps is None or x.clock is None:
         yield b"sample,prediction\n"
-        yield from _lines([samples, values])
+        yield from _parts([samples, values])
         return
     name = x.clock.name if x.clock.name not in ("", "sample", "prediction") else "time"
     yield f"sample,{_quoted(name)},prediction\n".encode()
@@ -72,7 +80,7 @@ def csv(prediction: Prediction, with_time: bool = False) -> Iterator[bytes]:
         for n, y in zip(samples.tolist(), values.tolist(), strict=True):
             yield f"{n},{_quoted(stamps[n])},{'' if math.isnan(y) else y}\n".encode()
     else:
-        yield from _lines([samples, stamps[samples], values])
+        yield from _parts([samples, stamps[samples], values])
 
 
 def _sound(prediction: Prediction, out: Path) -> bytes:
