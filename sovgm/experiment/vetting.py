@@ -2,7 +2,7 @@
 
 import contextlib
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -82,19 +82,25 @@ def repeatable_probe(scenario: Scenario, recursion: Recursion) -> Array | None:
     return first if alike(first, probe(scenario, recursion)) else None
 
 
-def _mixes_runs(scenario: Scenario, recursion: Recursion) -> bool:
+def _vet_recursion(curve: Curve, function: Callable[..., object], name: str) -> None:
     def response(runs: list[int]) -> Array:
-        return _response(scenario, recursion, runs, scenario.samples)
+        return _response(curve.scenario, curve.recursion, runs, curve.scenario.samples)
 
     first = response(_COMPANIES[0])
-    if isinstance(update := recursion.update, Plugin) and not first.any():
+    if isinstance(curve.recursion.update, Plugin) and not first.any():
         warn(
-            f"{place(update.function)}: {update.function.__name__} never moves h, and a function's "
-            "output is h'u. For a filter with an output of its own, write a class"
+            f"{place(function)}: {name} never moves h, and a function's output is h'u. "
+            "For a filter with an output of its own, write a class"
         )
     if alike(first, response(_COMPANIES[1])):
-        return False
-    return alike(first, response(_COMPANIES[0]))  # otherwise it is random, and cannot be judged
+        return
+    if alike(first, response(_COMPANIES[0])):
+        raise MixedRuns(function, name)
+    warn(
+        f"{place(function)}: {name} gives other numbers each time, so `check` cannot repeat it. "
+        "What it keeps in a global or in its class leaks from one batch of runs into the next: "
+        "keep all in `state` or in `self`, and seed any generator there"
+    )
 
 
 def _weight_mixes_runs(weighting: Weighting) -> bool:
@@ -119,11 +125,9 @@ def require_independent_runs(curves: Sequence[Curve]) -> None:
     for curve in longest.values():
         update, weighting = curve.recursion.update, curve.recursion.weighting
         if isinstance(update, ClassPlugin):
-            if _mixes_runs(curve.scenario, curve.recursion):
-                raise MixedRuns(update.kind.update, update.kind.__name__)
+            _vet_recursion(curve, update.kind.update, update.kind.__name__)
         elif isinstance(update, Plugin):
-            if _mixes_runs(curve.scenario, curve.recursion):
-                raise MixedRuns(update.function)
+            _vet_recursion(curve, update.function, update.function.__name__)
         elif _weight_mixes_runs(weighting):
             raise MixedRuns(weighting.function)
 

@@ -89,6 +89,30 @@ def test_a_sum_across_runs_in_a_recursion_that_draws_random_numbers():
         sovgm.run(tiny(algorithms=["partial_update"]))
 
 
+def test_a_recursion_that_keeps_its_state_in_a_global():
+    steps = []
+
+    @sovgm.algorithm
+    def annealed(h, u, d, state):
+        steps.append(1)
+        return h + 0.01 * (d - (h * u).sum(axis=0)) * u / (1 + len(steps) / 100)
+
+    with pytest.warns(sovgm.SovgmWarning, match=r"line \d+: annealed gives other numbers each"):
+        sovgm.run(tiny(algorithms=["annealed"]))
+
+
+@pytest.mark.filterwarnings("error:.*gives other numbers")
+def test_a_recursion_with_a_seeded_generator_of_its_own_repeats():
+    @sovgm.algorithm
+    def partial_update(h, u, d, state):
+        random = state.setdefault("random", np.random.default_rng(0))
+        chosen = random.random((len(h), 1)) < 0.5
+        return h + 0.01 * chosen * (d - (h * u).sum(axis=0)) * u
+
+    first, second = (sovgm.run(tiny(algorithms=["partial_update"])) for _ in range(2))
+    assert first.summary == second.summary
+
+
 def test_a_weight_that_looks_at_the_other_runs():
     @sovgm.rule
     def relative(e):
