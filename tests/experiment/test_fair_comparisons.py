@@ -131,6 +131,28 @@ def test_a_filter_that_has_not_settled_has_no_convergence_time(mu):
     assert 0 < settled["convergence_samples"] < 500
 
 
+@pytest.mark.parametrize(
+    ("metric", "noise", "seed"),
+    [
+        ("emse", {"type": "gaussian", "variance": 0.01}, 7),
+        ("mse", {"type": "stable", "alpha": 1.25, "gamma": 0.1}, 1),
+    ],
+)
+def test_an_early_spike_of_the_error_is_no_start_to_converge_from(metric, noise, seed):
+    keys = {"plant": {"type": "chain", "stages": ["lu2016"]}, "memory": 4, "metrics": [metric]}
+    keys |= {"noise": noise, "seed": seed, "runs": 20, "samples": 3000}
+    (stuck,) = sovgm.run(tiny(algorithms=[{"type": "sign", "mu": 2e-6}], **keys)).summary
+    assert stuck["convergence_samples"] is None
+
+
+def test_an_error_that_grows_is_not_blamed_on_too_few_samples():
+    task = {"type": "noise_control", "secondary_path": [1], "estimate": [-1]}
+    with pytest.warns(sovgm.SovgmWarning) as caught:
+        sovgm.run(tiny(task=task, algorithms=[{"type": "lms", "mu": 0.002}], samples=600))
+    (message,) = [str(each.message) for each in caught]
+    assert "has grown since the start" in message
+
+
 @pytest.mark.parametrize("file", ["ir8.wav", "ir16.wav"])
 def test_a_plant_from_a_wav_is_in_full_scale(file, caplog):
     caplog.set_level("INFO")

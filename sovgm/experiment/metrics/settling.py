@@ -12,6 +12,7 @@ from sovgm.signals.noise import has_variance
 
 _DRIFT_DB = 0.3
 _CONVERGED_DB = 3.0
+_GROWN_DB = 10.0
 _STILL_FALLING = 0.25  # of a curve's mean pace since its start
 _STEADY_VALUES = 200  # squared errors whose mean is good to half a dB
 
@@ -20,6 +21,7 @@ UNSETTLED = "not settled inside the steady-state window (raise `samples`)"
 UNMOVED = "not settled 3 dB or more below its start, so it has no convergence time"
 WORSE_THAN_START = "further from the plant than at the start (is `mu` too large?)"
 WORSE_THAN_NOTHING = "its error is larger than with no filter at all (is `mu` too large?)"
+GROWING = "not settled, and its error has grown since the start (is the filter unstable?)"
 HEAVY_TAILS = "the interval cannot be trusted, as a few runs dominate the mean"
 
 
@@ -66,9 +68,21 @@ class Settling:
         falling = -drift_db > _STILL_FALLING * usual_fall_db > 0
         return bool(significant and (abs(drift_db) > _DRIFT_DB or falling))
 
+    @property
+    def _has_learnt(self) -> bool:
+        """Whether the curve ends well below its start."""
+        metric, scenario = METRICS[self._lead], self._curve.scenario
+        if metric.is_smooth:
+            return self._gain_db > _CONVERGED_DB
+        if metric.holds_noise and not has_variance(scenario.noise):
+            return False  # its impulses make every level
+        # The start is a peak, which may be luck, so it is held against the peak of the end.
+        end = self._values[-scenario.steady_state :]
+        return bool(self._values[self._start] - end.max() > _CONVERGED_DB)
+
     def convergence_samples(self) -> int | None:
         """The first sample within 3 dB of the steady state, if that is well below the start."""
-        if self._level is None or not self._gain_db > _CONVERGED_DB or self._drifts:
+        if self._level is None or not self._has_learnt or self._drifts:
             return None
         with np.errstate(invalid="ignore"):
             gaps = np.abs(self._values[self._start :] - self._level)
@@ -95,9 +109,9 @@ class Settling:
         if self._has_infinite_variance or (len(runs) >= 30 and runs.max() > runs.sum() / 3):
             found.append(HEAVY_TAILS)
         if self._drifts:
-            found.append(UNSETTLED)
+            has_grown = not metric.is_relative and self._gain_db < -_GROWN_DB
+            found.append(GROWING if has_grown else UNSETTLED)
+        # An error, unlike a deviation, may be mostly noise from the start.
         elif "plant" in metric.needs and self._gain_db <= _CONVERGED_DB and not is_worse:
-            found.append(
-                UNMOVED
-            )  # an error, unlike a deviation, may be mostly noise from the start
+            found.append(UNMOVED)
         return found
