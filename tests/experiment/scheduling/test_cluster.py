@@ -21,6 +21,7 @@ pytestmark = needs("distributed")
 # "hold" exists, each batch after a worker's first waits, so that the job cannot end too soon.
 PLUGIN = """import time
 from pathlib import Path
+import numpy as np
 import sovgm
 
 HOLD = {hold!r}
@@ -37,11 +38,22 @@ def marking(h, u, d, state, mu=0.01):
             time.sleep(0.05)
         Path("computed").touch()
     return h + mu * (d - (h * u).sum(axis=0)) * u
+
+@sovgm.algorithm
+class Linear:
+    def __init__(self, taps, runs):
+        self.w = np.zeros((taps, runs))
+
+    def output(self, x):
+        return (self.w * x).sum(axis=0)
+
+    def update(self, x, e):
+        self.w += 0.01 * e * x
 """
 CONFIG = """plant: {file: room.csv}
 input: {type: file, path: speech.csv}
 noise: {type: laplace, variance: 0.01}
-algorithms: [gm, cauchy, marking]
+algorithms: [gm, cauchy, marking, linear]
 seed: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12]
 runs: 32
 samples: 300
