@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from sovgm.base.errors import InputError, log
+from sovgm.base.errors import InputError, log, warn
 from sovgm.cli import options
 
 if TYPE_CHECKING:
@@ -68,7 +68,7 @@ def _settings(assignments: tuple[str, ...], sigma: str | None) -> dict[str, str]
 @click.argument("data", type=options.PATH, required=False)
 @click.argument("data2", type=options.PATH, required=False)
 @_input
-@click.option("--output", metavar="COL", help="The output's column.")
+@click.option("--output", "outputs", multiple=True, metavar="COL", help="The output's column.")
 @click.option(
     "--record",
     "records",
@@ -135,7 +135,7 @@ def fit(
     data2: Path | None,
     records: tuple[Path, ...],
     inputs: tuple[str, ...],
-    output: str | None,
+    outputs: tuple[str, ...],
     validate: tuple[str, str] | None,
     sigma: str | None,
     assignments: tuple[str, ...],
@@ -159,6 +159,9 @@ def fit(
 
     if data is None and not records:
         raise click.UsageError("Missing argument 'DATA'.")
+    output = outputs[-1] if outputs else None
+    if len(set(outputs)) > 1:
+        warn(f"a model has one output, so only the last --output, {output}, is fitted")
     first, *further = [data, *records] if data else records
     layout, paths = _layout(given), [first, data2] if data2 else [first]
     asked = request.read(settings=_settings(assignments, sigma), prefix="--", **given)

@@ -191,3 +191,11 @@ def test_the_dc_generator(fit):
     files = f"'{DATA}/dc_generator/x_cc.csv' '{DATA}/dc_generator/y_cc.csv'"
     record = fit(files, "--memory 8 --decimate 500 --holdout 0.5")
     assert record["nmse_db"] < record["linear_nmse_db"] - 4
+
+
+def test_a_second_output_is_not_dropped_in_silence(command):
+    x = np.random.default_rng(0).standard_normal(200)
+    np.savetxt("r.txt", np.column_stack([x, 2 * x, 3 * x]), header="a b c", comments="")
+    done = command("fit r.txt --input a --output b --output c --memory 1")
+    assert "Output: r.txt, c" in done.stdout  # as released
+    assert "a model has one output, so only the last --output, c, is fitted" in done.stderr
