@@ -83,6 +83,8 @@ def repeatable_probe(scenario: Scenario, recursion: Recursion) -> Array | None:
 
 
 def _vet_recursion(curve: Curve, function: Callable[..., object], name: str) -> None:
+    """Refuse one that mixes runs. Warn of one that never moves h, or does not repeat."""
+
     def response(runs: list[int]) -> Array:
         return _response(curve.scenario, curve.recursion, runs, curve.scenario.samples)
 

@@ -12,7 +12,7 @@ from sovgm.signals.noise import has_variance
 
 _DRIFT_DB = 0.3
 _CONVERGED_DB = 3.0
-_GROWN_DB = 10.0
+_GROWN_DB = 10.0  # above its start, an unsettled error is growing, and not merely slow
 _STILL_FALLING = 0.25  # of a curve's mean pace since its start
 _STEADY_VALUES = 200  # squared errors whose mean is good to half a dB
 
@@ -75,7 +75,7 @@ class Settling:
         if metric.is_smooth:
             return self._gain_db > _CONVERGED_DB
         if metric.holds_noise and not has_variance(scenario.noise):
-            return False  # its impulses make every level
+            return False  # the mean square is that of the largest impulses, not of the filter
         # The start is a peak, which may be luck, so it is held against the peak of the end.
         end = self._values[-scenario.steady_state :]
         return bool(self._values[self._start] - end.max() > _CONVERGED_DB)

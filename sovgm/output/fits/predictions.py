@@ -42,7 +42,11 @@ def of(model: Model, inputs: list[Signal]) -> Prediction:
 
 
 def _lines(columns: Sequence[Array | Indices]) -> bytes:
-    """Every digit of each number, by a JSON writer: Python's own takes ten times as long."""
+    """CSV rows, with every digit of each number.
+
+    A JSON writer formats floats far faster than Python does. So the cells go through it as one
+    list, row after row, and the comma that ends each row then becomes a newline.
+    """
     width = len(columns)
     cells = [0.0] * (width * len(columns[0]))
     for position, column in enumerate(columns):
@@ -52,7 +56,8 @@ def _lines(columns: Sequence[Array | Indices]) -> bytes:
     cell_ends = np.flatnonzero(characters == ord(","))
     characters[cell_ends[width - 1 :: width]] = ord("\n")
     if any(np.isnan(column).any() for column in columns):
-        text = text.replace(b"NaN", b"").replace(b"null", b"")  # by pydantic's version
+        # Versions of pydantic differ in how they write a NaN.
+        text = text.replace(b"NaN", b"").replace(b"null", b"")
     return bytes(text)
 
 
