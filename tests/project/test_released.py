@@ -13,7 +13,18 @@ RELEASED = ROOT / "tests" / "released"
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
-    "model", ["rls", "rlm", "gm", "fit", "209ee2c/bank", "209ee2c/ap", "209ee2c/fit"]
+    "model",
+    [
+        "rls",
+        "rlm",
+        "gm",
+        "fit",
+        "209ee2c/bank",
+        "209ee2c/ap",
+        "209ee2c/fit",
+        "0a32a35/nlms",
+        "0a32a35/feedback",
+    ],
 )
 def test_a_model_goes_on_to_the_same_outputs(backend, model):
     folder, name = (RELEASED / model).parent, (RELEASED / model).name
