@@ -108,9 +108,13 @@ class MackeyGlass(Chaotic):
 
         def draw(n: int) -> Array:
             nonlocal unread
-            delays = math.ceil((n * stride - len(unread)) / (_STEPS * self.tau))
-            steps = np.concatenate([unread, *(next_delay() for _ in range(delays))])
-            unread = steps[n * stride :]
-            return steps[: n * stride : stride].copy()
+            x, done = np.empty((n, GROUP)), 0
+            while done < n:  # a delay at a time, as the steps between samples are not kept
+                while len(unread) < stride:
+                    unread = np.concatenate([unread, next_delay()])
+                count = min(n - done, len(unread) // stride)
+                x[done : done + count] = unread[: count * stride : stride]
+                unread, done = unread[count * stride :], done + count
+            return x
 
         return draw

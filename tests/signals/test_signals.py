@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 from oracle import regressors
@@ -6,6 +8,7 @@ from sovgm.signals import streams
 from sovgm.signals.inputs import Input
 from sovgm.signals.noise import Contaminated, Gaussian, Stable
 from sovgm.signals.plants import PLANTS
+from sovgm.signals.series import MackeyGlass
 
 INPUTS = [Input(), Input("ar1", 0.8), Input("uniform"), Input("binary")]
 
@@ -59,3 +62,12 @@ def test_a_run_depends_on_neither_its_batch_nor_the_blocks(input, noise):
     whole = draw(input, noise, range(48), [100])
     part = draw(input, noise, range(16, 32), [1, 36, 63])
     np.testing.assert_array_equal(np.array(whole)[:, :, 16:32], part)
+
+
+def test_a_far_horizon_keeps_only_its_samples():
+    draw = MackeyGlass(tau=17, period=20).orbit(np.random.default_rng(0))
+    tracemalloc.start()
+    samples = draw(2000)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 2 * samples.nbytes
