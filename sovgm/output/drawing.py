@@ -13,6 +13,7 @@ from matplotlib.text import Text
 from sovgm.base.errors import warn
 from sovgm.output import lettering
 
+_FONTS: dict[Any, Any] = {"pdf.fonttype": 42, "ps.fonttype": 42}  # journals refuse Type 3 fonts
 _SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,  # a user's $ is a dollar sign
     "font.size": 9,
@@ -26,7 +27,6 @@ _SETTINGS: dict[Any, Any] = {
     "lines.markersize": 5,
     "legend.frameon": False,
     "legend.handlelength": 3.2,
-    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "figure.constrained_layout.use": True,
 }
 # Matplotlib's settings are global: threads that overlapped would restore each other's changes.
@@ -48,11 +48,16 @@ def _our_settings() -> Iterator[None]:
 class SavableFigure(Figure):
     """A Figure that gives its bytes, and that a notebook shows without pyplot."""
 
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        """Matplotlib's, with fonts that journals take."""
+        with _settings_in_use, matplotlib.rc_context(_FONTS):
+            super().savefig(*arguments, **options)
+
     def as_bytes(self, kind: str, dpi: int = 150) -> bytes:
         """The figure as "png" or "pdf", with no date in it."""
         content = io.BytesIO()
         undated = {"CreationDate": None} if kind == "pdf" else {"Software": None}
-        with _our_settings():
+        with _our_settings(), matplotlib.rc_context({"text.parse_math": True}):
             self.savefig(content, format=kind, dpi=dpi, metadata=undated)
         return content.getvalue()
 
@@ -70,6 +75,14 @@ def _replace_missing_letters(figure: Figure) -> bool:
     return found
 
 
+def _leave_to_the_user(figure: Figure) -> None:
+    """Let any text that a user sets later be typeset. Ours stays text, by its escaped dollars."""
+    for text in figure.findobj(Text):
+        if not text.get_parse_math():
+            text.set_text(text.get_text().replace("$", r"\$"))
+            text.set_parse_math(True)
+
+
 def drawn(draw: Callable[[Figure], None], caution: Callable[[str], None] = warn) -> SavableFigure:
     """What `draw` puts on a figure. The user's own style has no effect."""
     with _our_settings():
@@ -77,6 +90,7 @@ def drawn(draw: Callable[[Figure], None], caution: Callable[[str], None] = warn)
         draw(figure)
         if _replace_missing_letters(figure):
             caution("the figure's font lacks some characters of a label, which show as boxes")
+        _leave_to_the_user(figure)
     return figure
 
 

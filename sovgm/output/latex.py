@@ -85,3 +85,18 @@ def formula(plain: str) -> str:
     """One of our own, such as "-41.9 ± 0.1" or "2L^2 + 4L"."""
     plain = re.sub(r"(?<=\d)e\+?(-?)0*(\d+)", r" × 10^{\1\2}", plain).replace("inf", "∞")
     return "$" + "".join(_IN_MATHEMATICS.get(character, character) for character in plain) + "$"
+
+
+def mixed(legend: str) -> str:
+    """A legend, in which $...$ is mathematics and the rest is text."""
+    pieces = re.split(r"(?<!\\)\$", legend)
+    for index, piece in enumerate(pieces):
+        if index % 2:
+            pieces[index] = "$" + "".join(map(_in_mathematics, piece)) + "$"
+        else:
+            pieces[index] = text(piece.replace(r"\$", "$"))
+    return "".join(pieces)
+
+
+def _in_mathematics(character: str) -> str:
+    return _IN_MATHEMATICS[character] + " " if character in _IN_MATHEMATICS else character

@@ -13,12 +13,10 @@ from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.lines import Line2D
 from matplotlib.textpath import text_to_path
 
+from sovgm.output.typeset import Typeset
+
 _MOST_LEGEND_ENTRIES = 30
 _MARGIN = 0.15  # inches, for both sides
-
-
-class Typeset(str):
-    """A text in which $...$ is mathematics. In any other, $ is a dollar sign."""
 
 
 def noted(text: str, note: str) -> str:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from sovgm.output import latex
+from sovgm.output.typeset import Typeset
 
 FORMATS = ("text", "csv", "markdown", "latex")
 
@@ -35,13 +36,19 @@ def markdown_text(text: str) -> str:
     return re.sub(r"[\\`*\[\]<>|$~&]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
 
 
+def _latex_text(text: str) -> str:
+    if isinstance(text, Formula):
+        return latex.formula(text)
+    return latex.mixed(text) if isinstance(text, Typeset) else latex.text(text)
+
+
 _ESCAPES: dict[str, Callable[[str], str]] = {
     "text": str,
     "terminal": str,
     "html": str,  # tabulate escapes it
     "csv": _csv_text,
     "markdown": markdown_text,
-    "latex": lambda text: latex.formula(text) if isinstance(text, Formula) else latex.text(text),
+    "latex": _latex_text,
 }
 
 

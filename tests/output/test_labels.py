@@ -37,8 +37,8 @@ def test_in_the_figure_and_the_files(monkeypatch):
     labels = ["_first", r"$\broken{$ 5%", "=nan"]
     algorithms = [{"type": "gm", "label": label} for label in labels]
     sovgm.run(tiny(title="$1 to $2", algorithms=algorithms), out="out")
-    plain = {text.get_text().strip() for text in drawn if not text.get_parse_math()}
-    assert {*labels, "$1 to $2"} <= plain
+    shown = {text.get_text().strip() for text in drawn}
+    assert {text.replace("$", r"\$") for text in [*labels, "$1 to $2"]} <= shown
     files = {name: rows(text.decode()) for name, text in contents("out/tiny", "*.csv").items()}
     assert [row["label"] for row in files["summary.csv"]] == [*labels[:2], "'=nan"]
     assert "'=nan:nmsd_db" in files["curves.csv"][0]

@@ -3,8 +3,11 @@
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 
+from sovgm.base.records import Keys
+from sovgm.config import look_keys
 from sovgm.experiment import matching
 from sovgm.experiment.spec import Curve
+from sovgm.output.typeset import Typeset, as_typeset
 
 _SYMBOLS = {
     **{"alpha": "α", "beta": "β", "gamma": "γ", "delta": "δ", "epsilon": "ε", "zeta": "ζ"},
@@ -39,6 +42,16 @@ def name(curve: Curve, without: Collection[str | None] = ()) -> str:
     tags = [phrase(key, value) for key, value in curve.tags.items() if key not in without]
     case = f" {curve.settings['case']}" if "case" in without and "case" in curve.settings else ""
     return ", ".join(["".join(curve.series.rsplit(case, 1)) if case else curve.series, *tags])
+
+
+def in_legend(plot: Keys, curve: Curve, usual: str) -> str:
+    """A curve's `usual` name, or what `plot.curves` puts in its place."""
+    look = look_keys.look(plot, curve)
+    if "legend" in look:
+        return Typeset(look["legend"])
+    if "series" in look:
+        return Typeset(look["series"] + as_typeset(usual.removeprefix(curve.series)))
+    return usual
 
 
 def with_match(curve: Curve, without: Collection[str | None]) -> str:

@@ -15,7 +15,6 @@ from sovgm.experiment.spec import Curve
 from sovgm.filters.arrays import Array
 from sovgm.output.experiments import line_names, line_styles
 from sovgm.output.experiments.line_styles import LineStyle, LineStyles
-from sovgm.output.lettering import Typeset
 
 GREY: LineStyle = {"color": "0.25"}
 PREDICTED_CURVE: LineStyle = {"color": "0.1", "linestyle": (0, (1, 1.5)), "zorder": 3}
@@ -50,12 +49,7 @@ class PlotContext:
 
     def in_legend(self, curve: Curve, name: str) -> str:
         """The line's name, or what `plot.curves` puts in its place."""
-        look = look_keys.look(self.plot, curve)
-        if "legend" in look:
-            return Typeset(look["legend"])
-        if "series" in look:
-            return Typeset(look["series"] + name.removeprefix(curve.series).replace("$", r"\$"))
-        return name
+        return line_names.in_legend(self.plot, curve, name)
 
     def values(self, entries: list[Entry], suffix: str) -> Array:
         """A column of the summary, such as METRIC_db, with NaN for an empty cell."""

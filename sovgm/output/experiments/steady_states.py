@@ -15,6 +15,7 @@ from sovgm.output import lettering
 from sovgm.output.experiments import line_names, line_styles
 from sovgm.output.experiments.line_styles import LineStyle
 from sovgm.output.experiments.plot_context import GREY, PlotContext
+from sovgm.output.typeset import as_typeset
 
 
 def _lines(context: PlotContext, entries: list[Entry], x: str) -> dict[str, list[Entry]]:
@@ -99,9 +100,7 @@ def points(axes: Axes, context: PlotContext, entries: list[Entry]) -> None:
     ]
     names = [lettering.wrapped(name, 0.45 * context.panel_inches, points=9) for name in names]
     every = math.ceil(len(rows) / 25)
-    axes.set_yticks(rows[::every], names[::every])
-    for tick, name in zip(axes.get_yticklabels(), names[::every], strict=True):
-        tick.set_parse_math(isinstance(name, lettering.Typeset))
+    axes.set_yticks(rows[::every], [as_typeset(name) for name in names[::every]], parse_math=True)
     axes.set(xlabel=context.steady_state, ylim=(len(rows) - 0.5, -0.5))
 
 

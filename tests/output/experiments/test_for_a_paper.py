@@ -1,5 +1,6 @@
 """Figures and tables that go into a paper as they are."""
 
+import json
 import shutil
 import subprocess
 from pathlib import Path
@@ -82,7 +83,7 @@ def test_at_column_width_all_text_is_readable_and_on_the_page(keys):
     figure.as_bytes("png")
     width, height = figure.get_size_inches()
     box = figure.get_tightbbox()
-    assert width == 3.5
+    assert 3.45 < width < 252 / 72.27
     assert min(box.x0, box.y0, width - box.x1, height - box.y1) >= 0
     assert min(text.get_fontsize() for text in figure.findobj(Text) if text.get_text()) >= 7
 
@@ -144,3 +145,19 @@ def test_smoothing_is_of_powers_and_shows_on_the_axis_alone():
 def test_a_bad_look_is_refused_before_any_run(command, plot, message):
     config_file(plot=plot, runs=100_000, samples=100_000)
     assert message in command("run c.yaml", status=2).stderr
+
+
+def test_a_figure_that_the_user_saves_is_as_good_as_ours():
+    figure = sovgm.run(tiny(algorithms=[{"type": "gm", "label": "$1 or $2"}])).plot()
+    assert figure.axes[0].set_xlabel("Iteration $n$").get_parse_math()
+    assert figure.legends[0].texts[0].get_text() == r"\$1 or \$2"
+    for kind, type_3 in (("pdf", b"/Type3"), ("eps", b"/FontType 3")):
+        figure.savefig(f"own.{kind}")
+        assert type_3 not in Path(f"own.{kind}").read_bytes()
+
+
+def test_the_table_names_a_curve_as_the_legend_does(command):
+    legend = r"$\ell_0$-GM, 5% of \$1"
+    config = tiny(algorithms=[{"type": "gm", "sigma": [1, 2]}])
+    Path("c.yaml").write_text(json.dumps(config | {"plot": {"curves": {"GM": {"legend": legend}}}}))
+    assert r"$\ell_0$-GM, 5\% of \$1, $\sigma$ = 2" in command("run c.yaml --format latex").stdout
