@@ -10,7 +10,7 @@ from sovgm.config import file_signals, loader
 from sovgm.experiment import chaos, matching, vetting
 from sovgm.experiment.outcome import Entry, Outcome, run_all
 from sovgm.experiment.scheduling.runner import Options
-from sovgm.experiment.spec import Experiment
+from sovgm.experiment.spec import Experiment, Scenario
 from sovgm.filters.algorithms import ALGORITHMS
 from sovgm.filters.updates import step_size
 from sovgm.filters.updates.plugin import MixedRuns
@@ -19,15 +19,23 @@ from sovgm.output.experiments import csv_comparison, manifest, result_files
 from sovgm.output.experiments.csv_comparison import Difference
 from sovgm.paper import tables as paper_tables
 
+ByLabel = dict[str | None, list[Difference]]
+_SAME_TIME = 0.1  # a share by which the older definition of a time may differ, and be right too
+
 
 @dataclass
 class Finding:
     """What the check of one folder found. Only `differences` make it fail."""
 
     folder: Path
-    older: bool = False  # its manifest has format 1, whose releases had faults since mended
+    format_version: int = manifest.FORMAT_VERSION
     differences: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def is_older(self) -> bool:
+        """Whether it is from a release whose faults have been mended since."""
+        return self.format_version < manifest.FORMAT_VERSION
 
 
 def _places(stored: str, folder: Path) -> Iterator[Path]:
@@ -54,14 +62,14 @@ def _experiment(finding: Finding) -> Experiment:
     """The experiment of a folder's manifest, with the values that `match` found."""
     path = finding.folder / manifest.FILE
     stored = manifest.read(path)
-    finding.older = stored["format_version"] == 1
+    finding.format_version = stored["format_version"]
     ours = {name for name, algorithm in ALGORITHMS.items() if algorithm.plugin}
     if missing := [name for name in stored.get("plugin_rules") or () if name not in ours]:
         raise InputError(f"{path}: this used the rule {missing[0]}: give its file with --plugin")
 
     digests = stored.get("files") or {}
     paths = {file: _found(file, digest, finding.folder) for file, digest in digests.items()}
-    reader = file_signals.Files(Path(), raw_counts=finding.older)
+    reader = file_signals.Files(Path(), raw_counts=finding.format_version == 1)
     experiment = loader.load(manifest.with_paths(stored["config"], paths), (), str(path), reader)
     for file in reader.in_counts:
         finding.notes.append(
@@ -79,7 +87,7 @@ def _experiment(finding: Finding) -> Experiment:
     try:
         vetting.require_independent_runs(curves)
     except MixedRuns as error:
-        if not finding.older:
+        if finding.format_version > 1:
             raise
         finding.notes.append(f"wrong as stored: {error}")
     return replace(experiment, curves=tuple(curves))
@@ -96,16 +104,15 @@ def _slack(entry: Entry, column: str, spread: dict[str, float]) -> float:
     return entry.row.get(f"{metric}_ci_db") or 0
 
 
-def _differences(finding: Finding, outcome: Outcome) -> dict[str | None, list[Difference]]:
+def _differences(finding: Finding, outcome: Outcome) -> ByLabel:
     """The differences by the label of their curve. Those of no curve are under None."""
     labels, found = [curve.label for curve in outcome.experiment.curves], defaultdict(list)
     for file, content in result_files.numbers(outcome).items():
-        is_summary = file == "summary.csv"
         path = finding.folder / file
-        for difference in csv_comparison.differences(path, content, finding.older and is_summary):
+        for difference in csv_comparison.differences(path, content, finding.is_older):
             if difference.row < 0:
                 label = None
-            elif is_summary:
+            elif file == "summary.csv":
                 label = labels[difference.row]
             else:
                 label = difference.column.removeprefix("'").rpartition(":")[0]
@@ -113,28 +120,39 @@ def _differences(finding: Finding, outcome: Outcome) -> dict[str | None, list[Di
     return found
 
 
-def _is_mended(difference: Difference) -> bool:
-    """Whether an older release stored a convergence time for a curve that has none."""
-    return difference.column == "convergence_samples" and not difference.computed
+def _mended_fault(difference: Difference, scenario: Scenario) -> str | None:
+    """The fault of an older release that explains a difference: "" if it was none, or None."""
+    column = difference.column.rpartition(":")[2]
+    if column in ("convergence_samples", "recovery_samples"):
+        is_near = difference.gap <= _SAME_TIME * float(difference.computed or 0)
+        return "" if is_near else f"{column} was not the time from which the drawn curve stays"
+    if column.endswith("_theory_db") and not difference.stored:
+        return ""
+    if column.endswith("_theory_db") and not difference.computed:
+        return f"{column} was predicted where the theory may not hold"
+    window_start = scenario.samples - scenario.steady_state
+    if column.startswith("test_mse") and scenario.test and window_start % scenario.test.every:
+        return "the steady state of test_mse held a test from before its window"
+    return None
 
 
-def _is_newly_predicted(difference: Difference) -> bool:
-    """Whether an older release had no theory for a cell."""
-    return difference.column.endswith("_theory_db") and not difference.stored
+def _excuse_mended(finding: Finding, outcome: Outcome, by_label: ByLabel) -> None:
+    """Turn the differences that come from mended faults into notes."""
+    labels_by_fault = defaultdict(list)
+    for curve in outcome.experiment.curves:
+        faults = {each: _mended_fault(each, curve.scenario) for each in by_label[curve.label]}
+        by_label[curve.label] = [each for each, fault in faults.items() if fault is None]
+        for fault in dict.fromkeys(filter(None, faults.values())):
+            labels_by_fault[fault].append(curve.label)
+    for fault, labels in labels_by_fault.items():
+        finding.notes.append(f"wrong as stored: {fault}: {'; '.join(labels)}")
 
 
 def _compare(finding: Finding, outcome: Outcome, options: Options) -> None:
     by_label = _differences(finding, outcome)
     finding.differences += [difference.message for difference in by_label.pop(None, [])]
-    if finding.older:
-        if mended := [str(label) for label, own in by_label.items() if any(map(_is_mended, own))]:
-            finding.notes.append(
-                "wrong as stored: convergence_samples of curves that have not settled: "
-                + "; ".join(mended)
-            )
-        for own in by_label.values():
-            own[:] = [d for d in own if not _is_mended(d) and not _is_newly_predicted(d)]
-
+    if finding.is_older:
+        _excuse_mended(finding, outcome, by_label)
     entries = [entry for entry in outcome.entries() if by_label.get(entry.curve.label)]
     spreads = chaos.spreads(entries, replace(options, backend=outcome.backend or "auto"))
     for entry in entries:

@@ -83,7 +83,7 @@ def _family(draft: Draft) -> tuple[object, ...]:
     )
 
 
-def _curve(draft: Draft, tags: Settings, taken: dict[str, int], lead: str) -> Curve:
+def _curve(draft: Draft, tags: Settings, taken: dict[str, int]) -> Curve:
     algorithm, settings = columns.algorithm_type(draft.algorithm, draft.settings), draft.settings
     series = " ".join(filter(None, (draft.label or algorithm.label, settings.get("case"))))
     words = [f"{k}={v:.12g}" if isinstance(v, float) else f"{k}={v}" for k, v in tags.items()]
@@ -105,7 +105,6 @@ def _curve(draft: Draft, tags: Settings, taken: dict[str, int], lead: str) -> Cu
         recovery_db=settings["recovery_db"],
         plugin=algorithm.plugin,
         floor=_floor(settings),
-        lead=lead,
         rate=draft.rate,
     )
 
@@ -142,15 +141,14 @@ def drafts_of(case: Settings, files: Files) -> Iterator[Draft]:
                 yield draft
 
 
-def with_metrics(draft: Draft, metrics: Sequence[str]) -> Draft:
+def with_metrics(draft: Draft, metrics: Sequence[str], lead: str) -> Draft:
     """The draft with the metrics that its experiment stores."""
     test = draft.scenario.test if "test_mse" in metrics else None
-    return draft._replace(scenario=replace(draft.scenario, metrics=tuple(metrics), test=test))
+    scenario = replace(draft.scenario, metrics=tuple(metrics), lead=lead, test=test)
+    return draft._replace(scenario=scenario)
 
 
-def named(
-    cases: list[Settings], drafts: list[Draft], lead: str
-) -> tuple[tuple[Curve, ...], tuple[str, ...]]:
+def named(cases: list[Settings], drafts: list[Draft]) -> tuple[tuple[Curve, ...], tuple[str, ...]]:
     """The curves of the cases' drafts, and the names of the settings that vary."""
     as_lists, of_scenario = [], set()
     for case in cases:
@@ -172,6 +170,6 @@ def named(
         if "lambda" in keys:
             keys -= {"samples", "steady_state"} - set(as_lists)  # a slow filter is given longer
         tags = {key: value for key, value in draft.settings.items() if key in keys}
-        curves.append(_curve(draft, tags, taken, lead))
+        curves.append(_curve(draft, tags, taken))
     swept = itertools.chain(overall, as_lists, *by_algorithm.values())
     return tuple(curves), tuple(dict.fromkeys(swept))

@@ -67,9 +67,9 @@ def load(
             drafts += grid.drafts_of(case, files)
     with _explained(merged[0], place):
         metrics, lead = metric_choice.choose(cases, [(d.scenario, d.recursion) for d in drafts])
-    drafts = [grid.with_metrics(draft, metrics) for draft in drafts]
+    drafts = [grid.with_metrics(draft, metrics, lead) for draft in drafts]
     config = _resolved(cases) | {"metrics": metrics}
-    experiment = Experiment(config, *grid.named(cases, drafts, lead), files.digests)
+    experiment = Experiment(config, *grid.named(cases, drafts), files.digests)
     _check_memory(experiment, merged[0], place)
     with _explained(merged[0], place):
         plot_keys.complete(experiment)

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
+from sovgm.base.names import choose as choose_name
 from sovgm.base.records import Keys
-from sovgm.config.tree import Problem
-from sovgm.experiment.metrics.definitions import DEFAULT_METRICS
+from sovgm.config.tree import Problem, about
+from sovgm.experiment.metrics.definitions import DEFAULT_METRICS, METRICS
 from sovgm.experiment.metrics.measures import obstacle
 from sovgm.experiment.spec import Scenario
 from sovgm.filters.recursion import Recursion
@@ -13,7 +14,7 @@ from sovgm.filters.recursion import Recursion
 def choose(
     cases: list[Keys], filters: Sequence[tuple[Scenario, Recursion]]
 ) -> tuple[list[str], str]:
-    """The metrics to store, and the one that every curve has and is judged by."""
+    """The metrics to store, and the one that is drawn and that the times are read off."""
 
     def obstacles(metric: str) -> set[str]:
         return {obstacle(metric, *each) for each in filters}
@@ -28,7 +29,13 @@ def choose(
         if "" not in (reasons := obstacles(metric)):
             raise Problem(f"no curve can have {metric}: {'; '.join(sorted(reasons))}", "metrics")
 
-    lead = next(m for m in ("nmsd", *stored, "emse", "mse") if obstacles(m) == {""})
     floors = [key.removesuffix("_db") for case in cases for key in case.get("match", ())]
-    unstored = [metric for metric in (lead, *floors) if metric not in DEFAULT_METRICS]
-    return list(dict.fromkeys([*stored, *unstored])), lead
+    stored += [metric for metric in floors if metric not in (*DEFAULT_METRICS, *stored)]
+    lead = next((metric for metric in stored if obstacles(metric) == {""}), stored[0])
+    wanted = cases[0]["plot"].get("metric")
+    if wanted is not None and wanted not in cases[0].get("record", ()):
+        with about("plot", "metric"):
+            lead = choose_name("metric", wanted, [*METRICS, *cases[0].get("record", ())])
+        if lead not in stored:
+            raise Problem(f"found {lead!r}, which is not among `metrics`", "plot", "metric")
+    return list(dict.fromkeys(stored)), lead

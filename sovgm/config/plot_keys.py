@@ -6,15 +6,14 @@
 from pydantic import Field
 
 from sovgm.base.errors import shown
-from sovgm.base.names import choose, unknown
+from sovgm.base.names import unknown
 from sovgm.base.quantities import Range
 from sovgm.config import look_keys, tree
 from sovgm.config.fields import Line, Section, each, kind, number, word
-from sovgm.config.tree import Problem, about
-from sovgm.experiment.metrics.definitions import METRICS
+from sovgm.config.tree import Problem
 from sovgm.experiment.spec import Experiment
 
-WIDTHS = {"column": 3.5, "page": 7.16}  # inches, in an IEEE journal
+WIDTHS = {"column": 3.48, "page": 7.13}  # inches: IEEEtran's 252 and 516 points, rounded down
 
 
 def _limits(value: object) -> list[float]:
@@ -51,19 +50,13 @@ class Plot(Section):
 
 
 def _metric(experiment: Experiment) -> str:
-    config, lead = experiment.config, experiment.curves[0].lead
-    stored, wanted = config["metrics"], config["plot"].get("metric")
-    if wanted is None:
-        return lead if lead in stored else stored[0]
-    if wanted in config.get("record", ()):
-        if config["plot"]["kind"] not in ("auto", "curves"):
-            raise Problem(f"{wanted} is recorded, and can only be drawn as curves", "plot", "kind")
-        return wanted
-    with about("plot", "metric"):
-        metric = choose("metric", wanted, [*METRICS, *config.get("record", ())])
-    if metric in METRICS and metric not in stored:
-        raise Problem(f"found {metric!r}, which is not among `metrics`", "plot", "metric")
-    return metric
+    config = experiment.config
+    wanted = config["plot"].get("metric")
+    if wanted not in config.get("record", ()):
+        return experiment.lead
+    if config["plot"]["kind"] not in ("auto", "curves"):
+        raise Problem(f"{wanted} is recorded, and can only be drawn as curves", "plot", "kind")
+    return wanted
 
 
 def complete(experiment: Experiment) -> None:

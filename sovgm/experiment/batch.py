@@ -124,6 +124,7 @@ def _edges(scenario: Scenario, backend: str) -> list[int]:
         edges.add(scenario.change.at)
     if scenario.test:
         edges.update(range(0, scenario.samples, scenario.test.every))
+        edges.add(scenario.samples - scenario.steady_state)
     return sorted(edges)
 
 

@@ -80,8 +80,15 @@ class Scenario:
     drift: float = 0.0  # the variance that each coefficient of the plant gains at each sample
     nmsd_mean: str = DEFAULT_NMSD_MEAN
     metrics: tuple[str, ...] = ()  # those that are stored
+    lead: str = "nmsd"  # the one that is drawn, by which a curve converges and settles
     record: tuple[str, ...] = ()  # the inner quantities of plug-ins that are stored
     test: Test | None = None
+
+    def is_tested_at(self, sample: int) -> bool:
+        """The steady-state window begins with a test, so that it holds no earlier value."""
+        if not self.test:
+            return False
+        return sample % self.test.every == 0 or sample == self.samples - self.steady_state
 
     @property
     def final_plant(self) -> Plant | Chain | None:
@@ -119,7 +126,6 @@ class Curve:
     recursion: Recursion
     runs: int
     recovery_db: float
-    lead: str  # the metric by which every curve of the experiment converges and settles
     plugin: bool = False  # the algorithm is a user's
     floor: Floor | None = None  # which its `rate` is to give
     rate: Rate | None = None
@@ -141,6 +147,11 @@ class Experiment:
     @property
     def name(self) -> str:
         return self.config["name"]
+
+    @property
+    def lead(self) -> str:
+        """The metric that the times are read off."""
+        return self.curves[0].scenario.lead
 
     @property
     def draws_scores(self) -> bool:

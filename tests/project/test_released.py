@@ -52,3 +52,19 @@ def test_a_fit_with_one_memory_is_as_released():
 
 def test_its_results_pass_the_check(command):
     assert "fig6: ok" in command(f"check '{RELEASED / 'fig6'}'").stdout
+
+
+@pytest.mark.parametrize(
+    ("folder", "faults"),
+    [
+        ("own", []),
+        ("hidden_lead", ["convergence_samples", "emse_theory_db"]),
+        ("stale_test", ["test_mse"]),
+    ],
+)
+def test_the_check_names_what_was_wrong_as_stored(command, folder, faults):
+    release = RELEASED / "0a32a35"
+    printed = command(f"check '{release / folder}' --plugin '{release / 'plugins.py'}'").stdout
+    notes = [line for line in printed.splitlines() if "wrong as stored" in line]
+    assert f"{folder}: ok" in printed
+    assert all(any(fault in note for note in notes) for fault in faults)

@@ -58,6 +58,10 @@ def _target_power(seen: Observation) -> Array:
     return np.square(seen.block.d)
 
 
+def _clean_power(seen: Observation) -> Array:
+    return np.square(seen.block.clean)
+
+
 def _posterior_mse(seen: Observation) -> Array:
     assert seen.response.posterior_excess is not None
     return np.square(seen.block.noise - seen.response.posterior_excess)
@@ -96,7 +100,9 @@ class Metric(NamedTuple):
     holds_noise: bool = False  # the noise is part of it, with all its impulses
 
 
+UNEXPLAINED = "unexplained"
 METRICS = {
+    UNEXPLAINED: Metric("Unexplained share", _emse, over=_clean_power, is_relative=True),
     "nmsd": Metric("NMSD", _nmsd, ("plant",), mean=None, is_smooth=True, is_relative=True),
     "emse": Metric("EMSE", _emse, ("clean",)),
     "msd": Metric("MSD", _msd, ("plant",), is_smooth=True),

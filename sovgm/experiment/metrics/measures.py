@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from sovgm.experiment.filters.response import Asked
-from sovgm.experiment.metrics.definitions import DEFAULT_METRICS, METRICS
+from sovgm.experiment.metrics.definitions import DEFAULT_METRICS, METRICS, UNEXPLAINED
 from sovgm.experiment.metrics.means import MEANS, Mean
 from sovgm.experiment.spec import Curve, Scenario
 from sovgm.filters.recursion import Recursion
@@ -39,6 +39,8 @@ class Measures:
     def of(cls, scenario: Scenario, recursion: Recursion) -> "Measures":
         wanted = dict.fromkeys(DEFAULT_METRICS + scenario.metrics)
         possible = [name for name in wanted if not obstacle(name, scenario, recursion)]
+        if not METRICS[scenario.lead].is_smooth:
+            possible.append(UNEXPLAINED)
         is_users = isinstance(recursion.update, Plugin | ClassPlugin)
         means = {name: mean_of(name, scenario) for name in possible}
         return cls(means, scenario.record if is_users else ())

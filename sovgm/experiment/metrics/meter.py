@@ -47,11 +47,7 @@ class Meter:
     def measure(self, filter: Filter, block: Block, start: int) -> None:
         """Let the filter learn from the block that begins at sample `start`, and add it up."""
         scenario = self._scenario
-        if (
-            scenario.test
-            and "test_mse" in self._measures.means
-            and start % scenario.test.every == 0
-        ):
+        if "test_mse" in self._measures.means and scenario.is_tested_at(start):
             definitions.take_test(filter, block, self._kept)
         began = time.perf_counter()
         response = filter.advance(block)

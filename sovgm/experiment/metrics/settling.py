@@ -2,19 +2,21 @@
 
 import functools
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from sovgm.experiment.metrics.definitions import METRICS
+from sovgm.experiment.metrics import times
+from sovgm.experiment.metrics.definitions import METRICS, UNEXPLAINED
 from sovgm.experiment.metrics.statistics import Averages, half_width
 from sovgm.filters import weights
 from sovgm.signals.noise import has_variance
 
-_DRIFT_DB = 0.3
-_CONVERGED_DB = 3.0
+_PLAIN_DRIFT_DB = 3.0  # between the halves of the window: no noise of a settled curve explains it
+_FLICKER_DB = 1.5  # three deviations of a mean of `_STEADY_VALUES` squared errors
 _GROWN_DB = 10.0  # above its start, an unsettled error is growing, and not merely slow
-_STILL_FALLING = 0.25  # of a curve's mean pace since its start
 _STEADY_VALUES = 200  # squared errors whose mean is good to half a dB
+_MANY_RUNS, _DOMINANT_SHARE = 30, 1 / 3  # of so many like runs, none has this share of the sum
 
 DIVERGED = "some runs diverged, and the means leave them out"
 UNSETTLED = "not settled inside the steady-state window (raise `samples`)"
@@ -28,7 +30,7 @@ HEAVY_TAILS = "the interval cannot be trusted, as a few runs dominate the mean"
 class Settling:
     def __init__(self, averages: Averages) -> None:
         self._averages, self._curve = averages, averages.curve
-        self._lead, samples = self._curve.lead, self._curve.scenario.samples
+        self._lead, samples = self._curve.scenario.lead, self._curve.scenario.samples
         self._level, _ = averages.steady_db(self._lead)
         if METRICS[self._lead].is_smooth:
             self._values, self._start = averages.curve_db(self._lead), 0
@@ -51,50 +53,67 @@ class Settling:
         follows_impulses = is_unweighted or METRICS[self._lead].holds_noise
         return follows_impulses and not has_variance(curve.scenario.noise)
 
-    @functools.cached_property
-    def _drifts(self) -> bool:
-        """Whether the curve still moves inside the steady-state window."""
+    def _moves_in_the_window(self) -> bool:
+        """Whether the runs agree that the halves of the steady-state window differ."""
         whole, scenario = self._averages.per_run(self._lead), self._curve.scenario
-        if self._level is None or not whole.any():
-            return False
         # The late half against the whole window shows half the drift between the two halves.
         change = self._averages.per_run(self._lead, late=True) - whole
         drift_db = 2 * change.mean() * self._averages.means[self._lead].slope(whole.mean())
-        if abs(drift_db) > 10 * _DRIFT_DB and not self._has_infinite_variance:
+        if abs(drift_db) > _PLAIN_DRIFT_DB and not self._has_infinite_variance:
             return True
-        significant = len(change) > 1 and abs(change.mean()) > half_width(change, 0.999)
+        if np.allclose(change, change[0], rtol=1e-9, atol=0):  # equal runs are one run
+            return False
+        is_significant = abs(change.mean()) > half_width(change, 0.999)
         # A slow filter moves little in the window, but as much as it ever did.
         usual_fall_db = self._gain_db / scenario.samples * scenario.steady_state / 2
-        falling = -drift_db > _STILL_FALLING * usual_fall_db > 0
-        return bool(significant and (abs(drift_db) > _DRIFT_DB or falling))
+        is_falling = -drift_db > times.STILL_FALLING * usual_fall_db > 0
+        return bool(is_significant and (abs(drift_db) > times.STEP_DB or is_falling))
+
+    @functools.cached_property
+    def _is_moving(self) -> bool:
+        if self._level is None or not self._averages.per_run(self._lead).any():
+            return False
+        change = self._curve.scenario.change
+        since_change = self._values[change.at if change else 0 :]
+        return times.is_moving(since_change) or self._moves_in_the_window()
 
     @property
     def _has_learnt(self) -> bool:
         """Whether the curve ends well below its start."""
         metric, scenario = METRICS[self._lead], self._curve.scenario
-        if metric.is_smooth:
-            return self._gain_db > _CONVERGED_DB
         if metric.holds_noise and not has_variance(scenario.noise):
             return False  # the mean square is that of the largest impulses, not of the filter
-        # The start is a peak, which may be luck, so it is held against the peak of the end.
-        end = self._values[-scenario.steady_state :]
-        return bool(self._values[self._start] - end.max() > _CONVERGED_DB)
+        if not metric.is_smooth:
+            # Its start is a peak, which may be luck: the filter must also beat having none.
+            unexplained_db, _ = self._averages.steady_db(UNEXPLAINED)
+            if unexplained_db is None or unexplained_db > -times.CONVERGED_DB:
+                return False
+        return self._gain_db > times.CONVERGED_DB
+
+    @property
+    def _staying(self) -> times.Staying:
+        staying = times.Staying(margin_db=0 if METRICS[self._lead].is_smooth else _FLICKER_DB)
+        # Impulses without a variance lift the mean again and again, however long it has settled.
+        return replace(staying, share=1 / 2) if self._has_infinite_variance else staying
 
     def convergence_samples(self) -> int | None:
-        """The first sample within 3 dB of the steady state, if that is well below the start."""
-        if self._level is None or not self._has_learnt or self._drifts:
+        """None unless the curve has settled, well below its start and before the window."""
+        scenario = self._curve.scenario
+        if self._level is None or not self._has_learnt or self._is_moving:
             return None
-        with np.errstate(invalid="ignore"):
-            gaps = np.abs(self._values[self._start :] - self._level)
-        near = np.flatnonzero(gaps <= _CONVERGED_DB)
-        return self._start + int(near[0]) if len(near) else None
+        change = scenario.change.at if scenario.change else 0
+        time = self._staying.convergence(
+            self._values, steady=self._level, start=self._start, change=change
+        )
+        window_start = scenario.samples - scenario.steady_state
+        return time if time is not None and time <= window_start else None
 
     def recovery_samples(self) -> int | None:
-        """The samples from a change until the curve is under `recovery_db`."""
-        if not (change := self._curve.scenario.change):
+        """The samples from a change until the curve stays under `recovery_db`."""
+        change, level = self._curve.scenario.change, self._curve.recovery_db
+        if not change or self._level is None or self._level >= level:
             return None
-        below = np.flatnonzero(self._values[change.at :] < self._curve.recovery_db)
-        return int(below[0]) if len(below) else None
+        return self._staying.first_sample(self._values[change.at :], level)
 
     def cautions(self) -> list[str]:
         """Why the curve's steady state should be read with care."""
@@ -106,12 +125,13 @@ class Settling:
         if is_worse:
             found.append(WORSE_THAN_START if "plant" in metric.needs else WORSE_THAN_NOTHING)
         runs = averages.per_run("emse" if "emse" in averages.means else self._lead)
-        if self._has_infinite_variance or (len(runs) >= 30 and runs.max() > runs.sum() / 3):
+        is_dominated = len(runs) >= _MANY_RUNS and runs.max() > _DOMINANT_SHARE * runs.sum()
+        if self._has_infinite_variance or is_dominated:
             found.append(HEAVY_TAILS)
-        if self._drifts:
+        if self._is_moving:
             has_grown = not metric.is_relative and self._gain_db < -_GROWN_DB
             found.append(GROWING if has_grown else UNSETTLED)
         # An error, unlike a deviation, may be mostly noise from the start.
-        elif "plant" in metric.needs and self._gain_db <= _CONVERGED_DB and not is_worse:
+        elif "plant" in metric.needs and self._gain_db <= times.CONVERGED_DB and not is_worse:
             found.append(UNMOVED)
         return found

@@ -94,5 +94,21 @@ def moving_mean(values: Array, width: int) -> Array:
     """The mean of so many values around each, and of fewer at the ends."""
     if width <= 1:
         return values
-    window = np.ones(min(width, len(values)))
-    return np.convolve(values, window, "same") / np.convolve(np.ones(len(values)), window, "same")
+    width, at = min(width, len(values)), np.arange(len(values))
+    first = np.maximum(at - width // 2, 0)
+    stop = np.minimum(at + (width + 1) // 2, len(values))
+    return _window_sums(values, width) / (stop - first)
+
+
+def _window_sums(values: Array, width: int) -> Array:
+    """The sum of `width` values around each, in a time that does not grow with the width.
+
+    A running sum would lose a floor of -200 dB in the round-off of the curve's start. So each
+    window is the end of one stretch of `width` values, plus the beginning of the next.
+    """
+    padded = np.zeros((len(values) // width + 2) * width + width)
+    padded[width // 2 :][: len(values)] = values
+    stretches = padded.reshape(-1, width)
+    ends = np.cumsum(stretches[:, ::-1], axis=1)[:, ::-1]
+    ends[:-1, 1:] += np.cumsum(stretches[1:, :-1], axis=1)
+    return ends.ravel()[: len(values)]

@@ -94,7 +94,7 @@ def _volterra_blocks(
         block = Block(sensors.taps(x), sensors.noise(len(x)), plant=plant)
         if scenario.input_noise:
             block.output = kernels.respond_in_runs(terms, plant.values, plants_line.taps(x))
-        if scenario.test and test_taps is not None and start % scenario.test.every == 0:
+        if test_taps is not None and scenario.is_tested_at(start):
             target = kernels.respond_in_runs(terms, plant.values[:1], test_taps)
             block.test = TestSet(test_taps, target)
         yield block

@@ -20,7 +20,8 @@ from sovgm.experiment.outcome import Outcome
 from sovgm.experiment.scheduling import workers
 
 FILE = "manifest.json"
-FORMAT_VERSION = 2  # 1 had absolute paths
+# Format 1 had absolute paths. Up to format 2, a time was that of the first dip.
+FORMAT_VERSION = 3
 
 
 def machine() -> dict[str, object]:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from sovgm.base.records import Row
 from sovgm.experiment.metrics.definitions import METRICS
-from sovgm.experiment.spec import Experiment
+from sovgm.experiment.spec import Curve, Experiment
 from sovgm.output import tables
 from sovgm.output.experiments import line_names
 
@@ -16,8 +16,6 @@ _HEADINGS = {
     "label": "Algorithm",
     "emse_paper_theory_db": "EMSE closed form (dB)",
     "diverged_runs": "Diverged runs",
-    "convergence_samples": "Samples to converge",
-    "recovery_samples": "Samples to recover",
     "match_note": "Note",
     "theory_note": "Note",
     "best_sigma": "Best σ",
@@ -51,9 +49,13 @@ def typeset(rows: Sequence[Row], headings: Mapping[str, str] | None = None) -> l
 
 def _named(experiment: Experiment, rows: Sequence[Row], columns: list[str]) -> list[Row]:
     """Those of `columns` that the rows have, after the curves' names."""
+
+    def name(curve: Curve) -> str:
+        usual = line_names.name(curve, without=experiment.matched_settings)
+        return line_names.in_legend(experiment.config["plot"], curve, usual)
+
     return [
-        {"label": line_names.name(curve, without=experiment.matched_settings)}
-        | {column: row[column] for column in columns if column in row}
+        {"label": name(curve)} | {column: row[column] for column in columns if column in row}
         for curve, row in zip(experiment.curves, rows, strict=True)
     ]
 
@@ -68,7 +70,12 @@ def of_summary(experiment: Experiment, summary: Sequence[Row]) -> list[Row]:
     if any(row["diverged_runs"] for row in summary):
         columns.append("diverged_runs")
     columns += ["convergence_samples", "recovery_samples", "match_note"]
-    return typeset(_named(experiment, summary, columns))
+    lead = METRICS[experiment.lead].heading
+    times = {
+        "convergence_samples": f"Samples to converge ({lead})",
+        "recovery_samples": f"Samples to recover ({lead})",
+    }
+    return typeset(_named(experiment, summary, columns), times)
 
 
 def of_predictions(experiment: Experiment, rows: Sequence[Row]) -> list[Row]:
