@@ -46,7 +46,7 @@ def run(
     for outcome in run_experiments(experiments, Options(**computing), out):
         if rows := result_files.brief(outcome):
             if format in paper_table.FORMATS:
-                rows = paper_table.of_summary(outcome.experiment, outcome.summary)
+                rows = paper_table.of_summary(outcome.experiment, outcome.summary, format)
             click.echo(tables.render(rows, format))
         log.info("Wrote %s", out / outcome.experiment.name)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from sovgm.base.errors import InputError, warn
 from sovgm.filters.arrays import Array
-from sovgm.recordings import roles, signal
+from sovgm.recordings import advice, roles, signal
 from sovgm.recordings.formats import detection
 from sovgm.recordings.signal import Signal
 from sovgm.recordings.table import Column, Layout, Table
@@ -115,7 +115,7 @@ def _head_start(x: Signal, d: Signal) -> int:
             steps = [f"{step:.6g} s ({1 / step:.0f} Hz)" for step in (x.step, d.step)]
         message = (
             f"the input ({x}) has a step of {steps[0]} and the output ({d}) one of {steps[1]}, so "
-            "their samples do not belong together: give --resample STEP"
+            f"their samples do not belong together: {advice.resample()}"
         )
         if rates:  # a WAV file's is beyond doubt
             raise InputError(message)
@@ -125,7 +125,7 @@ def _head_start(x: Signal, d: Signal) -> int:
     if ahead and (len(x.values) == len(d.values) or abs(ahead) >= shortest):
         warn(
             f"the output ({d}) begins {ahead * x.step:+.6g} s after the input ({x}), but they are "
-            "paired row by row. To pair them by their times, give --resample STEP"
+            f"paired row by row. To pair them by their times, {advice.resample()}"
         )
         return 0
     return ahead

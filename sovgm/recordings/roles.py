@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from sovgm.base.errors import InputError, shown, warn
 from sovgm.base.names import fold, unknown
+from sovgm.recordings import advice
 from sovgm.recordings.table import Column, Table
 from sovgm.recordings.time import clocks
 from sovgm.stream.design import InputColumn
@@ -127,7 +128,7 @@ def _narrowed(free: list[Column], needed: int) -> list[Column]:
 def _undecided(table: Table, missing: list[str], wanted: int) -> InputError:
     numeric = [column for column in table.columns if column.numeric]
     counters = [column for column in numeric if column in clocks.among(table)]
-    options = " and ".join(f"--{role} COLUMN" for role in missing)
+    options = " and ".join(f"{advice.column_option(role)} COLUMN" for role in missing)
     if len(numeric) - len(counters) < wanted == 2:
         second_file = "the output as a second file"
         options = f"{second_file}, or {options}" if len(numeric) > 1 else second_file
@@ -138,14 +139,17 @@ def _undecided(table: Table, missing: list[str], wanted: int) -> InputError:
     if counters:
         sentences.append(f"These count up like a clock: {_listing(counters)}")
     several = "; --input can be repeated" if wanted == 2 < len(numeric) - len(counters) else ""
+    several = advice.either(several, in_a_config="")
     return InputError(". ".join([*sentences, f"Give {options}{several}"]))
 
 
 def _given(table: Table, names: Sequence[str], role: str) -> list[Column]:
-    columns = [find(table, name, f"--{role}") for name in names]
+    columns = [find(table, name, advice.column_option(role)) for name in names]
     for column in columns:
         if columns.count(column) > 1:
-            raise InputError(f"{table.path}: --{role} is given the column {column} twice")
+            raise InputError(
+                f"{table.path}: {advice.column_option(role)} is given the column {column} twice"
+            )
         if column in clocks.among(table):
             warn(f"{table.path}: the {role}, {column}, counts up like a clock: is it a signal?")
     return columns
@@ -155,7 +159,8 @@ def choose(table: Table, wanted: dict[str, Sequence[str]]) -> Roles:
     """The columns of "input", "output" or both: those wanted, or else the only likely one."""
     chosen = {role: _given(table, names, role) for role, names in wanted.items() if names}
     if set(chosen.get("input", ())) & set(chosen.get("output", ())):
-        raise InputError(f"{table.path}: --input and --output are the same column")
+        both = " and ".join(map(advice.column_option, ("input", "output")))
+        raise InputError(f"{table.path}: {both} are the same column")
 
     def free() -> list[Column]:
         return [c for c in _signals(table) if not any(c in own for own in chosen.values())]

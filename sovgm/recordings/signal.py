@@ -8,7 +8,7 @@ import numpy as np
 from sovgm.base.errors import InputError, log, warn
 from sovgm.base.names import fold
 from sovgm.filters.arrays import Array
-from sovgm.recordings import roles
+from sovgm.recordings import advice, roles
 from sovgm.recordings.table import Column, Layout, Table
 from sovgm.recordings.time import aliasing, clocks, resampling, spacing
 from sovgm.recordings.time.clocks import Clock
@@ -70,8 +70,8 @@ def _report(signals: list[Signal], layout: Layout, timed: list[Clock | None]) ->
         if table.empty_lines and not layout.empty_rows:
             warn(
                 f"{table.path}: skipped {len(table.empty_lines):,} empty row(s) inside the data, "
-                f"first at line {table.empty_lines[0]}. If they stand for missing samples, give "
-                "--empty-rows gap"
+                f"first at line {table.empty_lines[0]}. If they stand for missing samples, "
+                + advice.either("give --empty-rows gap", in_a_config="fill them in")
             )
         used = [signal.column for signal in signals]
         unread = [
@@ -80,7 +80,7 @@ def _report(signals: list[Signal], layout: Layout, timed: list[Clock | None]) ->
         if unread and not (clock or layout.time or table.step) and len(unread[0].name) > 2:
             warn(
                 f"{table.path}: {unread[0]} cannot be read as a clock, so the rows are taken as "
-                "evenly spaced and in order. To say that they are, give --time none"
+                f"evenly spaced and in order. To say that they are, {advice.ignore_time()}"
             )
     for signal in signals:
         if len(gaps := np.flatnonzero(np.isnan(signal.values))):

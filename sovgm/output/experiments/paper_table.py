@@ -60,7 +60,7 @@ def _named(experiment: Experiment, rows: Sequence[Row], columns: list[str]) -> l
     ]
 
 
-def of_summary(experiment: Experiment, summary: Sequence[Row]) -> list[Row]:
+def of_summary(experiment: Experiment, summary: Sequence[Row], format: str) -> list[Row]:
     """The metrics that the config asks for, and the other columns that say something."""
     columns = experiment.matched_settings
     for metric in experiment.config["metrics"]:
@@ -71,9 +71,10 @@ def of_summary(experiment: Experiment, summary: Sequence[Row]) -> list[Row]:
         columns.append("diverged_runs")
     columns += ["convergence_samples", "recovery_samples", "match_note"]
     lead = METRICS[experiment.lead].heading
+    unit = "Samples to" if format == "latex" else "To"  # a terminal is narrow
     times = {
-        "convergence_samples": f"Samples to converge ({lead})",
-        "recovery_samples": f"Samples to recover ({lead})",
+        "convergence_samples": f"{unit} converge ({lead})",
+        "recovery_samples": f"{unit} recover ({lead})",
     }
     return typeset(_named(experiment, summary, columns), times)
 

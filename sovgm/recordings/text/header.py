@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sovgm.base.errors import InputError
+from sovgm.recordings import advice
 from sovgm.recordings.text import numerals, splitting
 from sovgm.recordings.text.data_rows import RowPattern
 from sovgm.recordings.text.numerals import TEXT
@@ -57,7 +58,7 @@ def _require_whole(path: Path, row: Row, pattern: RowPattern) -> None:
         raise InputError(
             f"{path}, line {row.line}: {len(named)} names stand above {pattern.width} columns. "
             "If commas both part the columns and mark the decimals, export the file with "
-            f"semicolons; if this line is a title, give --skip-rows {row.line}"
+            f"semicolons; if this line is a title, {advice.skip_rows(row.line)}"
         )
 
 

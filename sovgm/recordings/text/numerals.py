@@ -9,6 +9,7 @@ import numpy as np
 from sovgm.base.errors import InputError, shown
 from sovgm.base.quantities import MINUS_SIGNS, ODD_SPACES
 from sovgm.filters.arrays import Array
+from sovgm.recordings import advice
 
 GAP, NUMBER, TEXT = "gap", "number", "text"
 
@@ -69,7 +70,7 @@ def usual_mark(cells: Sequence[str], separator: str) -> str | None:
 def skipping(line: int) -> str:
     """The advice for a fault in a line that may still be above the data."""
     near_the_top = line <= _LONGEST_PREAMBLE
-    return f" If the data start below it, give --skip-rows {line}" if near_the_top else ""
+    return f" If the data start below it, {advice.skip_rows(line)}" if near_the_top else ""
 
 
 def _value(cell: str, mark: str) -> float:
@@ -98,9 +99,13 @@ def read(
         if forced or (len(marks) > 1 and ("." in cell or "," in cell)):
             marks = [mark for mark in marks if mark in proven] or ([] if forced else marks)
             if len(marks) > 1 and ("." in cell or "," in cell):
+                cure = advice.either(
+                    "give --decimal point or --decimal comma",
+                    in_a_config="save the file with no separator of thousands",
+                )
                 raise InputError(
                     f"{place.replace('{line}', str(lines[index]))}: {shown(cell)} could have "
-                    "decimals or thousands; give --decimal point or --decimal comma"
+                    f"decimals or thousands; {cure}"
                 )
         if marks:
             values[index] = _value(cell, marks[0])

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from sovgm.base.errors import InputError
+from sovgm.recordings import advice
 from sovgm.recordings.table import Layout
 from sovgm.recordings.text import numerals
 
@@ -112,9 +113,13 @@ def _two_columns(path: Path, lines: list[tuple[int, str]], layout: Layout, signa
     if signals == 2 or above or any(re.search(r",\s*-", line) for _, line in lines):
         return True
     number, line = lines[first]
+    readings = advice.either(
+        "(give --decimal comma) or two columns (give --decimal point)",
+        in_a_config="or two columns: give each column a name in a first line",
+    )
     raise InputError(
         f"{path}, line {number}: {line.strip()[:40]!r} could be one number with a decimal comma "
-        "(give --decimal comma) or two columns (give --decimal point)"
+        + readings
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from sovgm.base.errors import InputError, log, warn
 from sovgm.filters.arrays import Array, Indices, Mask
+from sovgm.recordings.advice import ignore_time, resample
 from sovgm.recordings.time.clocks import Clock
 
 _MOST_JITTER = 0.45  # of a step, in nine steps of ten
@@ -26,7 +27,6 @@ class Advice(NamedTuple):
     interpolate: str
 
 
-IN_A_COMMAND = Advice("give --time none", "give --resample STEP")
 IN_PYTHON = Advice("pass .to_numpy()", "use pandas' resample(STEP).mean().interpolate()")
 
 
@@ -106,8 +106,9 @@ def common(steps: Sequence[float | None]) -> float | None:
     return known[0] if known else None
 
 
-def of(clock: Clock, place: str, advice: Advice = IN_A_COMMAND) -> Spacing:
+def of(clock: Clock, place: str, advice: Advice | None = None) -> Spacing:
     """Where the rows belong. Messages begin with `place`."""
+    advice = advice or Advice(ignore_time(), resample())
     ticks, steps = clock.ticks, np.diff(clock.ticks)
     if newest_first := runs_backwards(steps):
         warn(f"{place}: the rows run newest first, so they are reversed")
