@@ -1,20 +1,28 @@
 """The gradient theory against simulation: `python -m benchmarks.theory_grid`.
 
-It prints the table of docs/theory.md, and then every case that misses a target.
+It prints the table of docs/theory.md, and then every floor that is off and has no note.
 """
 
 import itertools
 import warnings
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 import sovgm
+from sovgm.base.records import Row
+from sovgm.config import loader
+from sovgm.experiment.spec import Curve
 from sovgm.filters.arrays import Array
 from sovgm.output.tables import render
+from sovgm.signals.plants import Plant
+from sovgm.theory import gradient
 
-SAMPLES = 20_000
+RUN = {"runs": 64, "samples": 60_000, "steady_state": 20_000, "seed": 1}
+TOLERANCE_DB = 0.5
+TIME_CONSTANTS = 8  # of the slowest mode, which must pass before the window for a floor to show
 WEIGHTS: list[dict[str, object]] = [
     {"type": "rls"},
     {"type": "sign"},
@@ -23,8 +31,9 @@ WEIGHTS: list[dict[str, object]] = [
     {"type": "gm", "sigma": 1},
     {"type": "cauchy"},
 ]
-STEP_SIZES = {"lms": 0.005, "nlms": 0.1}
-PLANTS = {"lu2016": "lu2016", "16 taps": {"type": "random", "memory": {"linear": 16}}}
+STEP_SIZES = {"lms": [0.002, 0.005, 0.02, 0.05, 0.15], "nlms": [0.03, 0.1, 0.5, 1, 2.1]}
+POLES = [0, 0.9, 0.99]
+PLANTS = ["lu2016", {"type": "random", "memory": {"linear": 16}}]
 NOISES = [
     {"type": "gaussian", "variance": 0.01},
     {"type": "contaminated", "variance": 0.01, "probability": 0.01, "impulse_variance": 100},
@@ -37,41 +46,58 @@ def cauchy(e: Array, width: float = 0.5) -> Array:
     return 1 / (1 + (e / width) ** 2)
 
 
-def halfway(curve: Array, floor_db: float) -> int:
-    """The samples that the NMSD takes from 0 dB to half of the floor, in dB."""
-    return int(np.argmax(curve < floor_db / 2)) + 1
+class Case(NamedTuple):
+    """A floor's gap to the simulation in dB, whether or not sovgm gives it or a note."""
+
+    name: str
+    gap_db: float
+    has_note: bool
 
 
-def errors(plant: object, update: str, noise: object) -> Iterator[tuple[str, float, float, float]]:
-    """For each weight with a prediction: its label, and the errors of both floors and the time."""
-    algorithms = [weight | {"update": update, "mu": STEP_SIZES[update]} for weight in WEIGHTS]
-    config = {"name": "grid", "plant": plant, "noise": noise, "algorithms": algorithms}
-    result = sovgm.run(config | {"samples": SAMPLES, "steady_state": 4000, "theory": "curves"})
-    for row in result.summary:
-        label, floor = row["label"], row["nmsd_db"]
-        if row["theory_note"] or row["convergence_samples"] is None:
-            print(f"left out, {label} in {noise}: {row['theory_note'] or 'not settled'}")
-            continue
-        simulated = halfway(result.curves[f"{label}:nmsd_db"], floor)
-        predicted = halfway(result.curves[f"{label}:nmsd_theory_db"], floor)
-        emse, nmsd = (row[f"{m}_theory_db"] - row[f"{m}_db"] for m in ("emse", "nmsd"))
-        yield label, emse, nmsd, 100 * (predicted / simulated - 1)
+def _cases(curve: Curve, row: Row) -> Iterator[Case]:
+    """Those of the EMSE and the NMSD, if the equations have a floor that the run can reach."""
+    scenario = curve.scenario
+    assert isinstance(scenario.plant, Plant) and curve.recursion
+    if "infinite variance" in row["theory_note"]:
+        return
+    model = gradient.Model(curve.recursion, scenario.input, scenario.noise, scenario.plant.terms, 0)
+    with np.errstate(all="ignore"):
+        floor = gradient.balance(model)
+    if isinstance(floor, str):
+        return
+    slowest_rate = 2 * np.linalg.eigvalsh(floor.rates.curvature)[0]
+    if slowest_rate * (scenario.samples - scenario.steady_state) < TIME_CONSTANTS:
+        return
+    deviation = model.deviation(floor.moments, "norm", floor.impulse_factor("norm"))
+    powers = {"emse": model.emse(floor.moments), "nmsd": deviation / scenario.plant.norm**2}
+    for metric, power in powers.items():
+        simulated = row[f"{metric}_db"]
+        gap = np.inf if simulated is None else 10 * np.log10(power) - simulated
+        name = f"{metric} of {row['label']} (± {row[f'{metric}_ci_db'] or 0:.2f})"
+        yield Case(name, gap, has_note=row[f"{metric}_theory_db"] is None)
 
 
 def main() -> None:
     warnings.simplefilter("ignore", sovgm.SovgmWarning)
-    found, misses = defaultdict(list), []
-    for (name, plant), update, noise in itertools.product(PLANTS.items(), STEP_SIZES, NOISES):
-        for label, emse, nmsd, time in errors(plant, update, noise):
-            found[name, update].append((emse, nmsd, time))
-            if max(abs(emse), abs(nmsd)) > 0.3 or abs(time) > (15 if update == "nlms" else 8):
-                case = f"{name}, {label} in {noise}"
-                misses.append(f"{case}: EMSE {emse:+.2f} dB, NMSD {nmsd:+.2f} dB, {time:+.0f}%")
-    rows = []
-    for (name, update), cases in found.items():
-        emse, nmsd, time = np.abs(cases).max(axis=0)
-        worst = {"EMSE": f"{emse:.2f}", "NMSD": f"{nmsd:.2f}", "Time": f"{time:.0f}%"}
-        rows.append({"Plant": name, "Update": update, "Cases": len(cases)} | worst)
+    counts: dict[tuple[str, float], Counter[str]] = defaultdict(Counter)
+    misses = []
+    for update, pole, plant, noise in itertools.product(STEP_SIZES, POLES, PLANTS, NOISES):
+        steps = {"update": update, "mu": STEP_SIZES[update]}
+        config = {"plant": plant, "input": {"type": "ar1", "pole": pole}, "noise": noise, **RUN}
+        config["algorithms"] = [weight | steps for weight in WEIGHTS]
+        summary = sovgm.run(config).summary
+        for curve, row in zip(loader.load(config).curves, summary, strict=True):
+            for case in _cases(curve, row):
+                is_right = abs(case.gap_db) <= TOLERANCE_DB
+                verdict = "Right" if is_right else "Off"
+                counts[update, pole][verdict + (", with a note" if case.has_note else "")] += 1
+                if not (is_right or case.has_note):
+                    misses.append(f"{plant}, pole {pole}, {noise}: {case.name}: {case.gap_db:+.2f}")
+    columns = ("Right", "Right, with a note", "Off, with a note", "Off")
+    rows = [
+        {"Update": update, "Pole": pole} | {column: count[column] for column in columns}
+        for (update, pole), count in counts.items()
+    ]
     print(render(rows, "markdown"), *misses, sep="\n")
 
 

@@ -85,6 +85,18 @@ def _theory_columns(curve: Curve, predicted: Arrays) -> Arrays:
     return {f"{curve.label}:{m}_theory_db": predicted.get(m, empty) for m in metrics}
 
 
+def _missing_prediction(curve: Curve, theory: theory_columns.Theory) -> str:
+    """Why the metric that is drawn has no predicted curve, or nothing."""
+    lead = curve.scenario.lead
+    if lead in theory.curves:
+        return ""
+    if not theory.curves or lead == "nmsd":
+        return f"no predicted curve, as {theory.row['theory_note']}"
+    if lead in theory_curves.METRICS:
+        return f"no predicted curve of {lead}, as the noise has no variance"
+    return f"no predicted curve of {lead}: the theory covers {', '.join(theory_curves.METRICS)}"
+
+
 def _summarise(
     experiment: Experiment, tallies: list[Tally], backend: str, began: float, cache: Cache | None
 ) -> Outcome:
@@ -100,8 +112,7 @@ def _summarise(
         columns = _columns(averages)
         if with_curves:
             columns |= _theory_columns(curve, theory.curves)
-            if not theory.curves:
-                cautions[f"no predicted curve, as {theory.row['theory_note']}"].append(curve.label)
+            cautions[_missing_prediction(curve, theory)].append(curve.label)
         for name, column in columns.items():
             curves[name] = np.pad(column, (0, longest - len(column)), constant_values=np.nan)
         for caution in (summary[-1].get("match_note", ""), *settling.cautions()):

@@ -23,7 +23,7 @@ from sovgm.filters.updates.lms import Lms
 from sovgm.filters.updates.rls import Rls
 from sovgm.signals.noise import Gaussian
 from sovgm.signals.plants import Plant
-from sovgm.theory import gradient, paper, scope, steady_state
+from sovgm.theory import gradient_floor, paper, scope, steady_state
 from sovgm.theory.scope import Prediction
 
 
@@ -81,7 +81,7 @@ def _steady_state(curve: Curve, plant: Plant, mean: str) -> Prediction:
     scenario = curve.scenario
     is_rls = isinstance(curve.recursion.update, Rls)
     with contextlib.nullcontext() if is_rls else one_blas_thread():
-        return (steady_state.predict if is_rls else gradient.predict)(
+        return (steady_state.predict if is_rls else gradient_floor.predict)(
             curve.recursion,
             input=scenario.input,
             noise=scenario.noise,
@@ -116,7 +116,7 @@ def predicted(curve: Curve) -> Row:
 
 def _computed(curve: Curve, with_curves: bool) -> Theory:
     row, plants = predicted(curve), _plants(curve.scenario)
-    if not with_curves or not plants or row["theory_note"]:
+    if not with_curves or not plants or row["emse_theory_db"] is None:
         return Theory(row, {})
     if isinstance(curve.recursion.update, Rls):
         note = "the learning curve under the rls update is an open problem"
@@ -124,7 +124,12 @@ def _computed(curve: Curve, with_curves: bool) -> Theory:
     if note := _objection(curve, plants[0]):
         return Theory(row | {"theory_note": f"before the change, {note}"}, {})
     with one_blas_thread():
-        return Theory(row, theory_curves.learning_curves(curve, *plants))
+        curves = theory_curves.learning_curves(curve, *plants)
+    if not curves:
+        return Theory(row | {"theory_note": "before the change, there is no floor"}, {})
+    if row["nmsd_theory_db"] is None:
+        del curves["nmsd"]
+    return Theory(row, curves)
 
 
 def theory(curve: Curve, with_curves: bool, cache: Cache | None) -> Theory:

@@ -4,11 +4,14 @@ import numpy as np
 
 from sovgm.experiment.spec import Curve, Scenario
 from sovgm.filters.arrays import Array, Arrays
+from sovgm.signals.noise import has_variance
 from sovgm.signals.plants import Plant
-from sovgm.theory import gradient, regressors, transient
+from sovgm.signals.power import output_power
+from sovgm.theory import gradient_floor, quadrature, regressors, transient
 from sovgm.theory.gradient import Floor, Moments
 
-METRICS = ("nmsd", "emse", "msd")  # those that have a predicted curve
+_OF_THE_MOMENTS = ("nmsd", "emse", "msd")
+METRICS = (*_OF_THE_MOMENTS, "mse", "nmse")  # those that have a predicted curve
 
 
 def plant_power(scenario: Scenario, plant: Plant, sample: float) -> float:
@@ -60,12 +63,40 @@ def _levels(curve: Curve, plant: Plant, floor: Floor, start: Moments, samples: r
     return levels | points[-1].moments._asdict()
 
 
+def _clean_power(scenario: Scenario) -> Array:
+    """The power of the plant's output at each sample."""
+    samples, change = np.arange(scenario.samples), scenario.change
+
+    def power(plant: object, gain: float, drifted: Array) -> Array:
+        assert isinstance(plant, Plant)
+        per_drift = np.trace(regressors.correlation_matrix(scenario.input, plant.terms))
+        return gain**2 * output_power(plant, scenario.input) + scenario.drift * per_drift * drifted
+
+    before = power(scenario.plant, 1.0, samples + 1.0)
+    if not change:
+        return before
+    kept = 0 if change.plant else change.gain**2 * change.at
+    after = power(scenario.final_plant, change.gain, kept + samples + 1.0 - change.at)
+    return np.where(samples < change.at, before, after)
+
+
+def _with_noise(curve: Curve, levels: Arrays) -> Arrays:
+    """The curves, with the MSE and the NMSE where the noise has a variance."""
+    scenario = curve.scenario
+    if not has_variance(scenario.noise):
+        return levels
+    variances, chances = quadrature.mixture(scenario.noise)
+    noise = variances @ chances
+    mse = 10 * np.log10(10 ** (levels["emse"] / 10) + noise)
+    return levels | {"mse": mse, "nmse": mse - 10 * np.log10(_clean_power(scenario) + noise)}
+
+
 @np.errstate(all="ignore")
 def learning_curves(curve: Curve, first: Plant, last: Plant) -> Arrays:
     """Each of `METRICS` in dB, for a gradient filter that has a floor on both plants."""
     scenario, change = curve.scenario, curve.scenario.change
     floors = [
-        gradient.floor(
+        gradient_floor.floor(
             curve.recursion,
             input=scenario.input,
             noise=scenario.noise,
@@ -81,7 +112,7 @@ def learning_curves(curve: Curve, first: Plant, last: Plant) -> Arrays:
     start = Moments(h / root_mu, np.zeros((len(h), len(h))))
     before = _levels(curve, first, early, start, range(change.at if change else scenario.samples))
     if not change:
-        return {metric: before[metric] for metric in METRICS}
+        return _with_noise(curve, {metric: before[metric] for metric in _OF_THE_MOMENTS})
 
     # The drift so far is scaled with the plant, or is gone with it.
     new = _coefficients(curve, last, is_second=True) if change.plant else h
@@ -91,4 +122,5 @@ def learning_curves(curve: Curve, first: Plant, last: Plant) -> Arrays:
         before["covariance"] + (kept - 1) ** 2 * change.at * early.model.drift,
     )
     after = _levels(curve, last, late, start, range(change.at, scenario.samples))
-    return {metric: np.concatenate([before[metric], after[metric]]) for metric in METRICS}
+    joined = {metric: np.concatenate([before[metric], after[metric]]) for metric in _OF_THE_MOMENTS}
+    return _with_noise(curve, joined)

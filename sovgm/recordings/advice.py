@@ -1,4 +1,4 @@
-"""Advice on a file that the user can follow: `fit` and `predict` have options that a config lacks."""
+"""Advice that the user can follow: `fit` and `predict` have options that a config lacks."""
 
 import contextlib
 import contextvars

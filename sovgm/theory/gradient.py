@@ -4,7 +4,6 @@ Each term of u is multiplied by the root of its step size, and that of h divided
 units every step size is 1.
 """
 
-import functools
 import math
 from typing import NamedTuple
 
@@ -17,14 +16,12 @@ from sovgm.filters.updates.lms import Lms
 from sovgm.signals.inputs import AnyInput
 from sovgm.signals.noise import Noise
 from sovgm.theory import deviation, quadrature, regressors, scope
-from sovgm.theory.scope import Prediction
 from sovgm.theory.score_table import ScoreTable
 
-_MOST_COEFFICIENTS = 256
 _MOST_ITERATIONS = 400
 _SETTLED = 1e-4  # the relative change of the EMSE at which the search for the floor ends
 _RUNAWAY = 1e6  # an EMSE so many times the power of u and of the noise is no floor
-_TOO_LARGE = "mu is too large for a floor to exist"
+TOO_LARGE = "mu is too large for a floor to exist"
 
 
 class Moments(NamedTuple):
@@ -49,15 +46,27 @@ class Model:
         update, terms = recursion.update, recursion.terms
         assert isinstance(update, Lms)
         self.weighting, self.noise = recursion.weighting, noise
+        self.input, self.terms, self._epsilon = input, terms, update.epsilon
         self.root_mu = np.sqrt(update.step_sizes(terms))
         u = regressors.sampled(input, terms)
         energy = np.einsum("ij,ij->i", u, u)
-        self.q = np.ones(len(u)) if update.epsilon is None else 1 / (update.epsilon + energy)
+        self.q = self.normalisers(u)
         self.u = u * self.root_mu
         self.correlation = self.u.T @ self.u / len(u)
         self.input_power = float(energy.mean())
         is_drifting = terms.positions_in(plant) >= 0
         self.drift = np.diag(drift * is_drifting / self.root_mu**2)
+
+    def normalisers(self, u: Array) -> Array:
+        """q, for regressors along the last axis."""
+        energy = np.einsum("...j,...j->...", u, u)
+        return np.ones_like(energy) if self._epsilon is None else 1 / (self._epsilon + energy)
+
+    def balanced(self, rates: Rates) -> Array:
+        """The C of A C + C A = B + drift."""
+        decay, axes = np.linalg.eigh(rates.curvature)
+        fed = axes.T @ (rates.scatter + self.drift) @ axes
+        return axes @ (fed / np.add.outer(decay, decay)) @ axes.T
 
     def rates(self, table: ScoreTable, moments: Moments) -> Rates:
         u, q = self.u, self.q
@@ -102,7 +111,7 @@ class Floor(NamedTuple):
         return of_drift + (1 - of_drift) * deviation.impulse_factor(shares, chances, rate, mean)
 
 
-def _balance(model: Model) -> Floor | str:
+def balance(model: Model) -> Floor | str:
     """Solve A C + C A = B + drift again and again, from C = 0 up to the lowest fixed point."""
     runaway = _RUNAWAY * (model.input_power + quadrature.typical_variance(model.noise))
     table = ScoreTable(model.weighting, model.noise, 0.0, largest_variance=1e3 * runaway)
@@ -110,46 +119,13 @@ def _balance(model: Model) -> Floor | str:
     moments, emse = Moments(np.zeros(size), np.zeros((size, size))), 0.0
     for _ in range(_MOST_ITERATIONS):
         rates = model.rates(table, moments)
-        decay, axes = np.linalg.eigh(rates.curvature)
+        decay = np.linalg.eigvalsh(rates.curvature)
         if decay[0] <= 0:
-            return _TOO_LARGE if emse else "in this noise the weight does not pull h towards h_o"
-        fed = axes.T @ (rates.scatter + model.drift) @ axes
-        moments = Moments(moments.mean, axes @ (fed / np.add.outer(decay, decay)) @ axes.T)
+            return TOO_LARGE if emse else "in this noise the weight does not pull h towards h_o"
+        moments = Moments(moments.mean, model.balanced(rates))
         previous, emse = emse, model.emse(moments)
         if not emse < runaway:
             break
         if math.isclose(emse, previous, rel_tol=_SETTLED):
-            return Floor(model, moments, rates) if decay[-1] < 2 else _TOO_LARGE
-    return _TOO_LARGE
-
-
-@functools.lru_cache(maxsize=4)
-@np.errstate(all="ignore")
-def floor(
-    recursion: Recursion, *, input: AnyInput, noise: Noise, plant: Terms, drift: float
-) -> Floor | str:
-    """The steady state, or why there is none."""
-    if recursion.terms.size > _MOST_COEFFICIENTS:
-        return f"predictions for lms and nlms stop at {_MOST_COEFFICIENTS} coefficients"
-    if quadrature.typical_variance(noise) < 1e-30:
-        return "the theory of lms and nlms needs some noise in most samples"
-    eigenvalues = np.linalg.eigvalsh(regressors.correlation_matrix(input, recursion.terms))
-    if eigenvalues[0] < 1e-12 * eigenvalues[-1]:
-        return scope.UNIDENTIFIED
-    try:
-        return _balance(Model(recursion, input, noise, plant, drift))
-    except np.linalg.LinAlgError:  # the rates overflowed
-        return _TOO_LARGE
-
-
-def predict(
-    recursion: Recursion, *, input: AnyInput, noise: Noise, plant: Terms, drift: float, mean: str
-) -> Prediction:
-    """The steady state of `recursion` on a plant of these terms, or why there is no prediction."""
-    found = floor(recursion, input=input, noise=noise, plant=plant, drift=drift)
-    if isinstance(found, str):
-        return Prediction(note=found)
-    model, moments, _ = found
-    return Prediction(
-        model.emse(moments), model.deviation(moments, mean, found.impulse_factor(mean))
-    )
+            return Floor(model, moments, rates) if decay[-1] < 2 else TOO_LARGE
+    return TOO_LARGE

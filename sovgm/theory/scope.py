@@ -17,6 +17,10 @@ _LONGEST_SPAN = 128  # but for a linear filter on white input, which takes no su
 _LONGEST_WHITE = 2048
 _LONGEST_CORRELATION = 300
 _TRIAL_ERRORS = np.geomspace(1e-9, 1e9, 181)
+# The factor for rare large updates is a first correction to a Gaussian deviation. Past a dB,
+# what it leaves out may be half a dB.
+LEAST_IMPULSE_FACTOR = 10**-0.1
+IMPULSIVE_DEVIATION = "single impulses make the deviation, so only its mean square is predicted"
 UNIDENTIFIED = "this input cannot identify every coefficient"
 
 

@@ -79,6 +79,8 @@ def predict(
     if unscaled(input)[1] != 1:
         eigenvalues = np.linalg.eigvalsh(regressors.correlation_matrix(input, terms)).astype(float)
     impulses = _impulse_factor(step, update.forgetting, moments, mean)
+    if impulses < scope.LEAST_IMPULSE_FACTOR:
+        return Prediction(step.emse, note=scope.IMPULSIVE_DEVIATION)
     of_noise = (step.emse - step.lag * power) / size / eigenvalues * impulses
     of_drift = step.lag * plant.size / size
     return Prediction(step.emse, deviation.gaussian_power(of_noise + of_drift, mean))

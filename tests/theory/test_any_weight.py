@@ -22,7 +22,7 @@ def register_huber():
         return np.minimum(1, k / np.abs(e))
 
 
-@pytest.mark.parametrize("mu", [0.002, 0.05, 0.15])
+@pytest.mark.parametrize("mu", [0.002, 0.05])
 def test_lms_on_white_gaussian_taps_has_the_textbook_floor(mu):
     row = predicted(plant=LINEAR, memory={"linear": 8}, algorithms=[{"type": "lms", "mu": mu}])
     expected = mu * 8 * 0.01 / (2 - mu * (8 + 2))
@@ -88,3 +88,40 @@ def test_cached_predictions_are_the_computed_ones(monkeypatch):
     second = sovgm.run(config)
     assert second.summary == first.summary
     np.testing.assert_equal(second.curves, first.curves)
+
+
+@pytest.mark.parametrize(
+    ("pole", "algorithm", "holds"),
+    [
+        (0.9, {"type": "lms", "mu": 0.002}, True),
+        (0.9, {"type": "lms", "mu": 0.02}, False),
+        (0.9, {"type": "nlms", "mu": 1}, False),
+        (0.99, {"type": "nlms", "mu": 0.5}, False),
+        (0, {"type": "nlms", "mu": 1}, True),
+        (0, {"type": "lms", "mu": 0.09}, False),
+    ],
+)
+def test_beyond_the_independence_assumption_there_is_a_note(pole, algorithm, holds):
+    plant, input = {"type": "random", "memory": {"linear": 16}}, {"type": "ar1", "pole": pole}
+    row = predicted(plant=plant, input=input, algorithms=[algorithm])
+    assert (row["emse_theory_db"] is not None) == holds
+    assert bool(row["theory_note"]) != holds
+
+
+def test_a_deviation_of_single_impulses_has_a_note():
+    noise = {"type": "contaminated", "variance": 0.01, "probability": 0.01, "impulse_variance": 100}
+    row = predicted(noise=noise, algorithms=[{"type": "nlms", "mu": 0.1}])
+    assert (row["nmsd_theory_db"], row["emse_theory_db"] is None) == (None, False)
+    assert "impulses" in row["theory_note"]
+
+
+@pytest.mark.filterwarnings("ignore:tiny. not settled")
+def test_the_mse_and_the_nmse_are_predicted_or_it_says_why():
+    config = tiny(plant=LINEAR, memory={"linear": 8}, algorithms=[{"type": "sign", "mu": 0.01}])
+    config |= {"metrics": ["mse", "nmse"], "theory": "curves", "runs": 200, "samples": 600}
+    curves = sovgm.run(config | {"change": {"at": 300, "gain": 2}}).curves
+    for metric in ("mse", "nmse"):
+        gap = curves[f"Sign:{metric}_theory_db"] - curves[f"Sign:{metric}_db"]
+        assert abs(gap[10:].mean()) < 0.2
+    with pytest.warns(sovgm.SovgmWarning, match="mse, as the noise has no variance"):
+        sovgm.run(config | {"noise": STABLE, "runs": 2})

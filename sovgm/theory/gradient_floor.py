@@ -1,0 +1,49 @@
+"""The floor of the lms and nlms updates, where the theory holds."""
+
+import functools
+
+import numpy as np
+
+from sovgm.filters.recursion import Recursion
+from sovgm.filters.terms import Terms
+from sovgm.signals.inputs import AnyInput
+from sovgm.signals.noise import Noise
+from sovgm.theory import assumptions, quadrature, regressors, scope
+from sovgm.theory.gradient import TOO_LARGE, Floor, Model, balance
+from sovgm.theory.scope import Prediction
+
+_MOST_COEFFICIENTS = 256
+
+
+@functools.lru_cache(maxsize=4)
+@np.errstate(all="ignore")
+def floor(
+    recursion: Recursion, *, input: AnyInput, noise: Noise, plant: Terms, drift: float
+) -> Floor | str:
+    """The steady state, or why there is none."""
+    if recursion.terms.size > _MOST_COEFFICIENTS:
+        return f"predictions for lms and nlms stop at {_MOST_COEFFICIENTS} coefficients"
+    if quadrature.typical_variance(noise) < 1e-30:
+        return "the theory of lms and nlms needs some noise in most samples"
+    eigenvalues = np.linalg.eigvalsh(regressors.correlation_matrix(input, recursion.terms))
+    if eigenvalues[0] < 1e-12 * eigenvalues[-1]:
+        return scope.UNIDENTIFIED
+    try:
+        found = balance(Model(recursion, input, noise, plant, drift))
+        return found if isinstance(found, str) else (assumptions.objection(found) or found)
+    except np.linalg.LinAlgError:  # the rates overflowed
+        return TOO_LARGE
+
+
+def predict(
+    recursion: Recursion, *, input: AnyInput, noise: Noise, plant: Terms, drift: float, mean: str
+) -> Prediction:
+    """The steady state of `recursion` on a plant of these terms, or why there is no prediction."""
+    found = floor(recursion, input=input, noise=noise, plant=plant, drift=drift)
+    if isinstance(found, str):
+        return Prediction(note=found)
+    model, moments, _ = found
+    impulses = found.impulse_factor(mean)
+    if impulses < scope.LEAST_IMPULSE_FACTOR:
+        return Prediction(model.emse(moments), note=scope.IMPULSIVE_DEVIATION)
+    return Prediction(model.emse(moments), model.deviation(moments, mean, impulses))
