@@ -9,7 +9,7 @@ import padasip
 import pydaptivefiltering
 
 from sovgm.filters.arrays import Array
-from sovgm.filters.terms import Terms, delay_line
+from sovgm.filters.volterra.terms import Terms, delay_line
 
 Job = tuple[Callable[[], object], int]  # what to time, and how many updates it makes
 

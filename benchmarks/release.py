@@ -14,7 +14,7 @@ from pathlib import Path
 
 from benchmarks.page import ROOT
 from benchmarks.speed import BACKENDS, Rows, interleaved
-from sovgm.filters.terms import Terms
+from sovgm.filters.volterra.terms import Terms
 
 RELEASE = "209ee2c"
 _SERVER = "import sys, sovgm\nfor line in sys.stdin:\n    exec(line)\n    print(flush=True)"

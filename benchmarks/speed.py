@@ -10,10 +10,11 @@ import sovgm
 from benchmarks import peers
 from benchmarks.peers import Job
 from sovgm import backends
-from sovgm.config import loader, overrides
+from sovgm.config import loader
+from sovgm.config.text import overrides
 from sovgm.experiment.scheduling import runner
 from sovgm.filters.algorithms import BUILT_IN
-from sovgm.filters.terms import Terms
+from sovgm.filters.volterra.terms import Terms
 
 Key = TypeVar("Key")
 Rows = list[dict[str, Any]]

@@ -5,11 +5,11 @@ import importlib.util
 
 from sovgm.base.errors import InputError, log, reason
 from sovgm.base.names import choose
-from sovgm.filters import feedback
 from sovgm.filters.loop import Loop
 from sovgm.filters.recursion import Engine, Recursion, State
 from sovgm.filters.updates import rls_block
 from sovgm.filters.updates.rls import Rls
+from sovgm.filters.volterra import feedback
 
 NAMES = ("auto", "numpy", "numba")
 COMPILE_SECONDS = 5.0  # about what Numba's first use costs

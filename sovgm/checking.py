@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path, PureWindowsPath
 
 from sovgm.base.errors import InputError
-from sovgm.config import file_signals, loader
+from sovgm.config import loader
+from sovgm.config.curves import file_signals
 from sovgm.experiment import chaos, matching, vetting
 from sovgm.experiment.outcome import Entry, Outcome, run_all
 from sovgm.experiment.scheduling.runner import Options

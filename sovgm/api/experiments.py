@@ -10,7 +10,7 @@ from sovgm.base import writing
 from sovgm.base.errors import InputError
 from sovgm.config import loader
 from sovgm.config import plugin_loading as plugin_files
-from sovgm.config.overrides import from_values
+from sovgm.config.text.overrides import from_values
 from sovgm.experiment.outcome import Outcome, run_all
 from sovgm.experiment.scheduling.runner import Options
 from sovgm.experiment.spec import Experiment

@@ -6,7 +6,7 @@ import numpy as np
 
 from sovgm.base.errors import InputError
 from sovgm.filters.arrays import Array
-from sovgm.filters.terms import INPUTS
+from sovgm.filters.volterra.terms import INPUTS
 from sovgm.fitting.records import Record
 from sovgm.fitting.request import Signals
 from sovgm.recordings.table import Column

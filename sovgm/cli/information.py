@@ -16,8 +16,8 @@ def list_() -> None:
       sovgm list
     """
     from sovgm.config import bundled, loader
-    from sovgm.config.algorithm_keys import key
-    from sovgm.config.task_keys import task_names
+    from sovgm.config.keys.algorithm_keys import key
+    from sovgm.config.keys.task_keys import task_names
     from sovgm.filters.algorithms import ALGORITHMS
     from sovgm.signals.plants import ORIGINS, PLANTS
 
@@ -76,6 +76,6 @@ def schema() -> None:
     Example:
       sovgm schema > config.schema.json
     """
-    from sovgm.config.schema import json_schema
+    from sovgm.config.keys.schema import json_schema
 
     click.echo(json_schema(), nl=False)

@@ -10,7 +10,7 @@ import click
 from sovgm.output.tables import FORMATS
 
 if TYPE_CHECKING:
-    from sovgm.config.overrides import Override
+    from sovgm.config.text.overrides import Override
 
 PATH = click.Path(path_type=Path, readable=False)  # our own checks name the cause better
 
@@ -81,7 +81,7 @@ def changes(
     assignments: Iterable[str], runs: str | None = None, seed: str | None = None
 ) -> list["Override"]:
     """The overrides that --set, --runs and --seed ask for."""
-    from sovgm.config import overrides
+    from sovgm.config.text import overrides
 
     found = [overrides.from_option(text) for text in assignments]
     for key, value in (("runs", runs), ("seed", seed)):

@@ -17,8 +17,8 @@ from numba.np.unsafe.ndarray import to_fixed_tuple
 from sovgm.base import fingerprint, writing
 from sovgm.base.errors import InputError
 from sovgm.compiled import elementary, frozen, loop, on_disk, workspace
-from sovgm.filters import feedback
-from sovgm.filters.running_weight import Weighting
+from sovgm.filters.volterra import feedback
+from sovgm.filters.weights.running import Weighting
 
 Compiled = Callable[..., Any]
 
@@ -110,7 +110,7 @@ def product_loop() -> Compiled:
     arguments = (vector, vector, numba.float64[:, ::1], numba.intp[:, ::1], number, number)
     decorator = functools.partial(numba.njit, [arguments], error_model="numpy")
     return _compile(
-        decorator, feedback.with_products, fingerprint.of_sources("filters/feedback.py")
+        decorator, feedback.with_products, fingerprint.of_sources("filters/volterra/feedback.py")
     )
 
 

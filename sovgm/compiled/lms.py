@@ -7,8 +7,8 @@ from sovgm.compiled import workspace as w
 from sovgm.compiled.lanes import load, multiply_add
 from sovgm.compiled.workspace import Lanes, Plan, Rows, add_to, get, inlined, put, slot
 from sovgm.filters.arrays import Arrays
-from sovgm.filters.terms import Terms
 from sovgm.filters.updates.lms import Lms
+from sovgm.filters.volterra.terms import Terms
 
 SLOTS = ("mu", "epsilon")
 MU, EPSILON = range(w.OWN, w.OWN + len(SLOTS))

@@ -5,12 +5,12 @@ from pathlib import Path
 
 from sovgm.base import fingerprint, writing
 from sovgm.filters.recursion import Recursion
-from sovgm.filters.running_weight import Weighting
+from sovgm.filters.weights.running import Weighting
 
 
 def tag(identity: object) -> str:
     """A part of a compiled function's name, which changes with the code that goes in."""
-    sources = fingerprint.of_sources("compiled/*.py", "filters/guard.py")
+    sources = fingerprint.of_sources("compiled/*.py", "filters/updates/guard.py")
     return f"_{fingerprint.digest(sources, identity)[:16]}"
 
 

@@ -7,8 +7,8 @@ from sovgm.compiled import workspace as w
 from sovgm.compiled.lanes import load, square_root, store
 from sovgm.compiled.workspace import Lanes, Plan, Rows, add_to, dot, get, helper, inlined, put, slot
 from sovgm.filters.arrays import Arrays
-from sovgm.filters.terms import Terms
 from sovgm.filters.updates.projection import Projection
+from sovgm.filters.volterra.terms import Terms
 
 SLOTS = ("regressors", "errors", "gram", "mu", "epsilon", "scores", "matrix", "change")
 REGRESSORS, ERRORS, GRAM, MU, EPSILON, SCORES, MATRIX, CHANGE = range(w.OWN, w.OWN + len(SLOTS))

@@ -21,10 +21,10 @@ from sovgm.compiled.workspace import (
     slot,
     smaller,
 )
-from sovgm.filters import guard
 from sovgm.filters.arrays import Arrays
-from sovgm.filters.terms import Terms
+from sovgm.filters.updates import guard
 from sovgm.filters.updates.rls import Rls
+from sovgm.filters.volterra.terms import Terms
 
 SLOTS = ("P", "g", "decay", "forgetting", "kept", "anchor", *guard.SCALARS)
 P, G, DECAY, FORGETTING, KEPT, ANCHOR, WEIGHT_SUM, ENERGY = range(w.OWN, w.OWN + 8)

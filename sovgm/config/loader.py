@@ -11,24 +11,15 @@ from sovgm.base import reading
 from sovgm.base.errors import InputError, shown, warn
 from sovgm.base.names import choose, unknown
 from sovgm.base.records import Keys
-from sovgm.config import (
-    bundled,
-    defaults,
-    fields,
-    grid,
-    limits,
-    metric_choice,
-    overrides,
-    plot_keys,
-    rates,
-    tree,
-    yaml_reader,
-)
-from sovgm.config.fields import listed
-from sovgm.config.file_signals import Files
-from sovgm.config.overrides import Override
-from sovgm.config.top_keys import Config, Presentation, ScoresConfig
-from sovgm.config.tree import Branch, Problem, Text
+from sovgm.config import bundled
+from sovgm.config.curves import defaults, grid, metric_choice, rates
+from sovgm.config.curves.file_signals import Files
+from sovgm.config.keys import fields, plot_keys
+from sovgm.config.keys.fields import listed
+from sovgm.config.keys.top_keys import Config, Presentation, ScoresConfig
+from sovgm.config.text import limits, overrides, tree, yaml_reader
+from sovgm.config.text.overrides import Override
+from sovgm.config.text.tree import Branch, Problem, Text
 from sovgm.experiment.scheduling import sizing
 from sovgm.experiment.spec import Experiment
 

@@ -21,10 +21,10 @@ from sovgm.experiment.metrics.tally import Sum, Tally
 from sovgm.experiment.spec import Scenario
 from sovgm.filters.arrays import Array, Mask, keep_heap
 from sovgm.filters.recursion import Recursion
-from sovgm.filters.terms import ORDERS
 from sovgm.filters.updates import rls_block
 from sovgm.filters.updates.plugin_class import ClassPlugin
 from sovgm.filters.updates.rls import Rls
+from sovgm.filters.volterra.terms import ORDERS
 from sovgm.signals import noise, streams
 
 # Samples made and measured at a time. A run of the default length is one compiled block.

@@ -16,8 +16,8 @@ from sovgm.base.records import Row
 from sovgm.experiment.metrics import statistics
 from sovgm.experiment.metrics.tally import Tally
 from sovgm.experiment.spec import Curve
-from sovgm.filters import weights
-from sovgm.filters.terms import PerOrder
+from sovgm.filters.volterra.terms import PerOrder
+from sovgm.filters.weights import built_in as weights
 from sovgm.signals.streams import GROUP
 
 TOLERANCE_DB = 0.15

@@ -3,8 +3,8 @@
 import numpy as np
 
 from sovgm.base.records import Keys
-from sovgm.filters import weights
 from sovgm.filters.arrays import Array
+from sovgm.filters.weights import built_in as weights
 
 
 def tabulate(config: Keys) -> dict[str, Array]:

@@ -9,7 +9,7 @@ from sovgm.base.records import Keys, Row, Settings
 from sovgm.experiment.metrics.means import DEFAULT_NMSD_MEAN
 from sovgm.experiment.tasks.block import Block
 from sovgm.filters.recursion import Recursion
-from sovgm.filters.terms import Terms
+from sovgm.filters.volterra.terms import Terms
 from sovgm.signals.chains import Chain
 from sovgm.signals.inputs import AnyInput, Input
 from sovgm.signals.noise import Gaussian, Noise

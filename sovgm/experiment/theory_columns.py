@@ -17,10 +17,10 @@ from sovgm.experiment import theory_curves
 from sovgm.experiment.scheduling.cache import Cache
 from sovgm.experiment.spec import Curve, Experiment, Scenario
 from sovgm.experiment.tasks.identification import Identification
-from sovgm.filters import weights
 from sovgm.filters.arrays import Arrays
 from sovgm.filters.updates.lms import Lms
 from sovgm.filters.updates.rls import Rls
+from sovgm.filters.weights import built_in as weights
 from sovgm.signals.noise import Gaussian
 from sovgm.signals.plants import Plant
 from sovgm.theory import gradient_floor, paper, scope, steady_state

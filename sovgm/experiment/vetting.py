@@ -14,9 +14,9 @@ from sovgm.experiment.spec import Curve, Scenario
 from sovgm.experiment.tasks.block import Block
 from sovgm.filters.arrays import Array
 from sovgm.filters.recursion import Recursion
-from sovgm.filters.running_weight import Weighting
 from sovgm.filters.updates.plugin import MixedRuns, Plugin, place
 from sovgm.filters.updates.plugin_class import ClassPlugin
+from sovgm.filters.weights.running import Weighting
 
 _SHARED = 3  # the first so many runs are in both companies
 _COMPANIES = ([0, 1, 2, 3, 4, 5, 6], [0, 1, 2, 7, 8, 9, 10])

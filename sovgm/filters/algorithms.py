@@ -8,13 +8,13 @@ from sovgm.base.errors import InputError, warn
 from sovgm.base.names import choose, fold, unknown
 from sovgm.base.quantities import POSITIVE, Allowed, Range
 from sovgm.base.records import Settings
-from sovgm.filters import weights
 from sovgm.filters.recursion import Recursion, Update
-from sovgm.filters.running_weight import Tracker, Weighting
-from sovgm.filters.terms import Terms
 from sovgm.filters.updates import rls, step_size
 from sovgm.filters.updates.lms import Lms
 from sovgm.filters.updates.projection import Projection
+from sovgm.filters.volterra.terms import Terms
+from sovgm.filters.weights import built_in as weights
+from sovgm.filters.weights.running import Tracker, Weighting
 
 
 @dataclass(frozen=True)

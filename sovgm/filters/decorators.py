@@ -22,9 +22,9 @@ from sovgm.filters.algorithms import (
     UpdateType,
 )
 from sovgm.filters.arrays import Array
-from sovgm.filters.running_weight import MEDIAN_PER_DEVIATION, Tracker, Weighting
 from sovgm.filters.updates.plugin import Plugin, place
 from sovgm.filters.updates.plugin_class import ClassPlugin
+from sovgm.filters.weights.running import MEDIAN_PER_DEVIATION, Tracker, Weighting
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from sovgm.filters.arrays import MANY_RUNS, ONE_RUN, Array, PerRun
 from sovgm.filters.recursion import COEFFICIENTS, Context, Recursion, State, Trace
-from sovgm.filters.running_weight import RunningWeight
+from sovgm.filters.weights.running import RunningWeight
 
 _EXPANDED_VALUES = 1 << 15
 

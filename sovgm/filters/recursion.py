@@ -7,8 +7,8 @@ from typing import ClassVar, NamedTuple, Protocol
 import numpy as np
 
 from sovgm.filters.arrays import Array, Arrays, Operations, PerRun
-from sovgm.filters.running_weight import RunningWeight, Weighting
-from sovgm.filters.terms import Terms
+from sovgm.filters.volterra.terms import Terms
+from sovgm.filters.weights.running import RunningWeight, Weighting
 
 Shapes = dict[str, tuple[int, ...]]
 Outputs = tuple[PerRun, PerRun | float]  # u'h before the update, and the weight

@@ -6,7 +6,7 @@ import numpy as np
 
 from sovgm.base.errors import warn
 from sovgm.filters.arrays import Array, Mask
-from sovgm.filters.terms import Terms, delay_line
+from sovgm.filters.volterra.terms import Terms, delay_line
 from sovgm.fitting.fitted import Fitted
 from sovgm.fitting.least_squares import Problem
 from sovgm.fitting.records import location

@@ -7,10 +7,10 @@ import numpy as np
 
 from sovgm import backends
 from sovgm.base.errors import InputError
-from sovgm.filters import kernels
 from sovgm.filters.arrays import Array, Mask
 from sovgm.filters.recursion import State
-from sovgm.filters.running_weight import MEDIAN_PER_DEVIATION
+from sovgm.filters.volterra import kernels
+from sovgm.filters.weights.running import MEDIAN_PER_DEVIATION
 from sovgm.fitting import reweighting
 from sovgm.fitting.least_squares import Problem, gram_work, pass_work
 from sovgm.fitting.progress import Progress

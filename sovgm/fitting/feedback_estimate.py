@@ -5,7 +5,7 @@ import numpy as np
 from sovgm.base.blas import one_blas_thread
 from sovgm.base.errors import InputError
 from sovgm.filters.arrays import Array
-from sovgm.filters.terms import delay_line
+from sovgm.filters.volterra.terms import delay_line
 from sovgm.fitting import reweighting
 from sovgm.fitting.estimate import Estimate, Solved, continuable, least_weight, require_samples
 from sovgm.fitting.feedback_fits import FeedbackFits, RobustProblem, in_place, usable_samples

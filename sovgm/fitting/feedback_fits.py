@@ -10,7 +10,7 @@ import numpy as np
 
 from sovgm import backends
 from sovgm.filters.arrays import Array
-from sovgm.filters.terms import Terms, delay_line
+from sovgm.filters.volterra.terms import Terms, delay_line
 from sovgm.fitting import output_error, reweighting
 from sovgm.fitting.least_squares import Problem
 from sovgm.fitting.outliers import spikes

@@ -4,7 +4,7 @@ import numpy as np
 
 from sovgm.base.errors import InputError, warn
 from sovgm.filters.arrays import Array, Mask
-from sovgm.filters.running_weight import MEDIAN_PER_DEVIATION
+from sovgm.filters.weights.running import MEDIAN_PER_DEVIATION
 from sovgm.fitting import cautions, designing, estimate, feedback_estimate, outliers
 from sovgm.fitting.estimate import Estimate, Solved
 from sovgm.fitting.fitted import POOR_DB, Choice, Fitted, Scores, nmse_db

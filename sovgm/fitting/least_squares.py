@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from sovgm.filters import kernels, weights
 from sovgm.filters.arrays import Array, Mask
-from sovgm.filters.running_weight import MEDIAN_PER_DEVIATION
-from sovgm.filters.terms import Terms
+from sovgm.filters.volterra import kernels
+from sovgm.filters.volterra.terms import Terms
+from sovgm.filters.weights import built_in as weights
+from sovgm.filters.weights.running import MEDIAN_PER_DEVIATION
 
 _RIDGE = 1e-6  # of one sample's weight: it only settles the directions that are not excited
 _BLOCK_VALUES = 1 << 17

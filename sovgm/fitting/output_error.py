@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from sovgm.filters import feedback as recursion
 from sovgm.filters.arrays import Array, Mask
-from sovgm.filters.feedback import Feedback, ProductLoop
-from sovgm.filters.terms import delay_line
+from sovgm.filters.volterra import feedback as recursion
+from sovgm.filters.volterra.feedback import Feedback, ProductLoop
+from sovgm.filters.volterra.terms import delay_line
 
 _BLOCK = 8192
 _START_SPREADS = 3.0  # how far a record's start may lie from its first outputs, as a deviation

@@ -9,10 +9,19 @@ from sovgm.base.errors import InputError
 from sovgm.base.names import choose, fold
 from sovgm.base.quantities import Range
 from sovgm.base.records import Settings
-from sovgm.filters import algorithms, bank
-from sovgm.filters.bank import Poles
-from sovgm.filters.terms import DELAY, FEEDBACK, MEMORY, NONE, Memories, Terms, read_memories
+from sovgm.filters import algorithms
 from sovgm.filters.updates.rls import FORGETTING, Rls
+from sovgm.filters.volterra import bank
+from sovgm.filters.volterra.bank import Poles
+from sovgm.filters.volterra.terms import (
+    DELAY,
+    FEEDBACK,
+    MEMORY,
+    NONE,
+    Memories,
+    Terms,
+    read_memories,
+)
 from sovgm.fitting.records import Record, Records
 from sovgm.stream.design import DECIMATION, Origin
 

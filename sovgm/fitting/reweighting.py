@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sovgm.filters import weights
 from sovgm.filters.arrays import Array
-from sovgm.filters.running_weight import MEDIAN_PER_DEVIATION, Weighting
+from sovgm.filters.weights import built_in as weights
+from sovgm.filters.weights.running import MEDIAN_PER_DEVIATION, Weighting
 from sovgm.fitting.least_squares import Problem
 
 # The sigma, in deviations, at which Geman-McClure is 95% efficient in Gaussian noise. The

@@ -9,7 +9,7 @@ from sovgm.experiment.metrics import statistics
 from sovgm.experiment.metrics.measures import mean_of
 from sovgm.experiment.outcome import Entry, Outcome, Row
 from sovgm.filters.algorithms import ALGORITHMS
-from sovgm.filters.terms import Terms
+from sovgm.filters.volterra.terms import Terms
 from sovgm.paper import published, tables
 from sovgm.paper.verdicts import NUMBER_DB, REPRODUCED, WORDS_DB, Claim, Estimate, all_of, any_of
 

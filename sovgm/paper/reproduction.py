@@ -8,7 +8,7 @@ from sovgm.base import fingerprint, writing
 from sovgm.base.errors import InputError
 from sovgm.base.records import Row
 from sovgm.config import bundled, loader
-from sovgm.config.overrides import Override
+from sovgm.config.text.overrides import Override
 from sovgm.experiment.batch import core_version
 from sovgm.experiment.outcome import run_all
 from sovgm.experiment.scheduling.cache import Cache

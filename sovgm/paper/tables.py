@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from sovgm import backends
-from sovgm.config import bundled, loader, overrides
+from sovgm.config import bundled, loader
+from sovgm.config.text import overrides
 from sovgm.experiment import timing
 from sovgm.experiment.outcome import Outcome, Row
 from sovgm.filters.algorithms import ALGORITHMS
 from sovgm.filters.arrays import Array
-from sovgm.filters.terms import Terms
+from sovgm.filters.volterra.terms import Terms
 from sovgm.output.experiments import paper_table
 from sovgm.output.tables import Formula
 from sovgm.paper import published

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sovgm.filters import kernels
 from sovgm.filters.arrays import Array
+from sovgm.filters.volterra import kernels
 from sovgm.signals import streams
 from sovgm.signals.plants import Plant
 

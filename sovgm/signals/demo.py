@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sovgm.filters import kernels
-from sovgm.filters.terms import delay_line
+from sovgm.filters.volterra import kernels
+from sovgm.filters.volterra.terms import delay_line
 from sovgm.signals import streams
 from sovgm.signals.inputs import Input
 from sovgm.signals.noise import Gaussian

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sovgm.filters import kernels
 from sovgm.filters.arrays import Array
-from sovgm.filters.terms import Terms
+from sovgm.filters.volterra import kernels
+from sovgm.filters.volterra.terms import Terms
 from sovgm.signals import streams
 from sovgm.signals.streams import GROUP
 

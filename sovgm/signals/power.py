@@ -4,9 +4,9 @@ import functools
 
 import numpy as np
 
-from sovgm.filters import kernels
 from sovgm.filters.arrays import Array
-from sovgm.filters.terms import Terms, delay_line
+from sovgm.filters.volterra import kernels
+from sovgm.filters.volterra.terms import Terms, delay_line
 from sovgm.signals import chains, streams
 from sovgm.signals.chains import Chain
 from sovgm.signals.inputs import AnyInput, Input, Recorded, unscaled

@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from sovgm.filters.arrays import Array
-from sovgm.filters.terms import delay_line
+from sovgm.filters.volterra.terms import delay_line
 
 GROUP = 16
 

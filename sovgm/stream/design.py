@@ -11,13 +11,13 @@ from sovgm.base.errors import InputError
 from sovgm.base.names import unknown
 from sovgm.base.quantities import Range
 from sovgm.base.records import Settings
-from sovgm.filters import kernels
 from sovgm.filters.algorithms import ALGORITHMS, BUILT_IN, Algorithm
 from sovgm.filters.arrays import Array
-from sovgm.filters.bank import Bank, Poles
-from sovgm.filters.feedback import Feedback
 from sovgm.filters.recursion import Recursion
-from sovgm.filters.terms import Terms
+from sovgm.filters.volterra import kernels
+from sovgm.filters.volterra.bank import Bank, Poles
+from sovgm.filters.volterra.feedback import Feedback
+from sovgm.filters.volterra.terms import Terms
 
 DECIMATION = Range(1, 1e9, whole=True)
 LARGEST_TARGET = 1e100  # a larger value counts as missing, as its square must stay finite

@@ -6,8 +6,8 @@ from collections import deque
 import numpy as np
 
 from sovgm.base.errors import warn
-from sovgm.filters import guard
 from sovgm.filters.arrays import Array
+from sovgm.filters.updates import guard
 from sovgm.filters.updates.rls import Rls
 from sovgm.stream.model import Model
 

@@ -13,10 +13,11 @@ from sovgm import backends
 from sovgm.base import writing
 from sovgm.base.errors import InputError
 from sovgm.base.names import choose
-from sovgm.filters import algorithms, bank
+from sovgm.filters import algorithms
 from sovgm.filters.arrays import Array
 from sovgm.filters.recursion import Engine
-from sovgm.filters.terms import DELAY, FEEDBACK, INPUTS, Terms, by_name, read_memories
+from sovgm.filters.volterra import bank
+from sovgm.filters.volterra.terms import DELAY, FEEDBACK, INPUTS, Terms, by_name, read_memories
 from sovgm.stream import coverage, storage
 from sovgm.stream.arguments import as_inputs, as_signal
 from sovgm.stream.design import LARGEST_TARGET, Design, InputColumn, Origin, Scale

@@ -7,10 +7,10 @@ import numpy as np
 
 from sovgm import backends
 from sovgm.base.errors import InputError, warn
-from sovgm.filters import kernels
 from sovgm.filters.arrays import Array, Mask
 from sovgm.filters.loop import Loop
 from sovgm.filters.recursion import Engine, State
+from sovgm.filters.volterra import kernels
 from sovgm.stream.design import LARGEST_TARGET, Design
 from sovgm.stream.output_line import OutputLine, bounded
 from sovgm.stream.tap_line import TapLines

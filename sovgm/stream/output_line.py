@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sovgm.filters.arrays import Array, Mask
-from sovgm.filters.feedback import Feedback, ProductLoop
 from sovgm.filters.loop import Loop
+from sovgm.filters.volterra.feedback import Feedback, ProductLoop
 from sovgm.stream.design import LARGEST_TARGET, Design
 from sovgm.stream.tap_line import since_gap
 

@@ -14,11 +14,12 @@ from sovgm.base import reading
 from sovgm.base.errors import InputError, reason
 from sovgm.base.quantities import ANY, Range
 from sovgm.base.version import require_format
-from sovgm.filters import bank, guard
 from sovgm.filters.algorithms import LONGEST_WINDOW, PROTECTED, UPDATES
 from sovgm.filters.arrays import Arrays
 from sovgm.filters.recursion import Shapes, State
-from sovgm.filters.terms import DELAY, FEEDBACK, INPUTS, MEMORY, Terms, read_memories
+from sovgm.filters.updates import guard
+from sovgm.filters.volterra import bank
+from sovgm.filters.volterra.terms import DELAY, FEEDBACK, INPUTS, MEMORY, Terms, read_memories
 from sovgm.stream.design import DECIMATION, Design, InputColumn, Origin, Scale
 from sovgm.stream.model import Model
 from sovgm.stream.output_line import OutputLine

@@ -3,8 +3,8 @@
 import numpy as np
 
 from sovgm.filters.arrays import Array, Mask
-from sovgm.filters.bank import Bank, Poles
-from sovgm.filters.terms import delay_line
+from sovgm.filters.volterra.bank import Bank, Poles
+from sovgm.filters.volterra.terms import delay_line
 from sovgm.stream.design import Design
 
 _ROOM = 1024  # single samples between two moves of the past

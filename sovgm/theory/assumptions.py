@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sovgm.filters.arrays import Array
-from sovgm.filters.terms import delay_line
+from sovgm.filters.volterra.terms import delay_line
 from sovgm.signals import streams
 from sovgm.theory.gradient import Floor
 from sovgm.theory.score_table import ScoreTable

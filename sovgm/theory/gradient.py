@@ -11,8 +11,8 @@ import numpy as np
 
 from sovgm.filters.arrays import Array
 from sovgm.filters.recursion import Recursion
-from sovgm.filters.terms import Terms
 from sovgm.filters.updates.lms import Lms
+from sovgm.filters.volterra.terms import Terms
 from sovgm.signals.inputs import AnyInput
 from sovgm.signals.noise import Noise
 from sovgm.theory import deviation, quadrature, regressors, scope

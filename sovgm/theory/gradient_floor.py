@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from sovgm.filters.recursion import Recursion
-from sovgm.filters.terms import Terms
+from sovgm.filters.volterra.terms import Terms
 from sovgm.signals.inputs import AnyInput
 from sovgm.signals.noise import Noise
 from sovgm.theory import assumptions, quadrature, regressors, scope

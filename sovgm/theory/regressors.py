@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sovgm.filters.arrays import Array
-from sovgm.filters.terms import Terms
+from sovgm.filters.volterra.terms import Terms
 from sovgm.signals import streams
 from sovgm.signals.inputs import AnyInput, Input, unscaled
 

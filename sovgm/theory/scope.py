@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sovgm.filters.arrays import Array
-from sovgm.filters.running_weight import Weighting
-from sovgm.filters.terms import Terms
+from sovgm.filters.volterra.terms import Terms
+from sovgm.filters.weights.running import Weighting
 from sovgm.signals.inputs import AnyInput, Input, unscaled
 from sovgm.signals.noise import Noise, Stable, WithImpulses, has_variance
 from sovgm.theory import quadrature

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sovgm.filters.arrays import Array, Indices
-from sovgm.filters.running_weight import Weighting
+from sovgm.filters.weights.running import Weighting
 from sovgm.signals.noise import Noise
 from sovgm.theory import quadrature, scope
 

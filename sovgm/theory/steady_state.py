@@ -8,9 +8,9 @@ import numpy as np
 
 from sovgm.filters.arrays import Array
 from sovgm.filters.recursion import Recursion
-from sovgm.filters.running_weight import Weighting
-from sovgm.filters.terms import Terms
 from sovgm.filters.updates.rls import Rls
+from sovgm.filters.volterra.terms import Terms
+from sovgm.filters.weights.running import Weighting
 from sovgm.signals.inputs import AnyInput, unscaled
 from sovgm.signals.noise import Noise
 from sovgm.theory import deviation, quadrature, regressors, scope

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 from support import ROOT, tiny
 
 import sovgm
-from sovgm.config import loader, overrides
-from sovgm.config.top_keys import Config
+from sovgm.config import loader
+from sovgm.config.keys.top_keys import Config
+from sovgm.config.text import overrides
 
 FIG6 = (ROOT / "configs" / "fig6.yaml").read_bytes()
 WORDS = st.sampled_from(

@@ -4,7 +4,8 @@ import pytest
 from support import tiny
 
 from sovgm import InputError
-from sovgm.config import bundled, loader, overrides
+from sovgm.config import bundled, loader
+from sovgm.config.text import overrides
 
 
 def curves(config, *assignments):

@@ -6,7 +6,7 @@ from scipy.signal import lfilter
 from support import signals
 
 import sovgm
-from sovgm.filters.bank import Bank, read_poles
+from sovgm.filters.volterra.bank import Bank, read_poles
 
 POLES = [[0.7], [0.6 + 0.5j], [0.9, 0, -0.3 + 0.4j]]
 

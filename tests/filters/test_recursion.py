@@ -4,7 +4,7 @@ import pytest
 from support import ALGORITHMS, PLANT, needs, signals
 
 from sovgm import VolterraFilter
-from sovgm.filters.terms import Terms, delay_line
+from sovgm.filters.volterra.terms import Terms, delay_line
 
 
 @pytest.mark.parametrize(("algorithm", "settings"), ALGORITHMS)

@@ -8,8 +8,8 @@ from support import PLANT, needs, signals, tiny
 import sovgm
 from sovgm import VolterraFilter
 from sovgm.config import loader
-from sovgm.filters import kernels
-from sovgm.filters.terms import Terms, delay_line
+from sovgm.filters.volterra import kernels
+from sovgm.filters.volterra.terms import Terms, delay_line
 from sovgm.signals import streams
 
 pytestmark = pytest.mark.filterwarnings("ignore:tiny")

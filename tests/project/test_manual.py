@@ -8,7 +8,7 @@ import pytest
 from support import ROOT
 
 import sovgm
-from sovgm.config.top_keys import Config
+from sovgm.config.keys.top_keys import Config
 
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 # The cluster's examples need hosts; test_cluster.py runs them on loopback.

@@ -6,7 +6,7 @@ from support import ROOT, rows, tiny
 import sovgm
 from sovgm.config import loader
 from sovgm.experiment import theory_columns
-from sovgm.filters.terms import Terms
+from sovgm.filters.volterra.terms import Terms
 from sovgm.signals import streams
 from sovgm.signals.inputs import Input
 from sovgm.signals.noise import Gaussian

@@ -5,9 +5,9 @@ import numpy as np
 from sovgm import backends
 from sovgm.experiment.filters.response import Asked, Comparison, Response
 from sovgm.experiment.tasks.block import Block
-from sovgm.filters import kernels
 from sovgm.filters.arrays import Array
 from sovgm.filters.recursion import Recursion
+from sovgm.filters.volterra import kernels
 
 
 class BlockwiseFilter:

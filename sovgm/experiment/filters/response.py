@@ -8,7 +8,7 @@ import numpy as np
 
 from sovgm.experiment.tasks.block import Block
 from sovgm.filters.arrays import Array, Arrays, Indices, Mask
-from sovgm.filters.terms import Terms
+from sovgm.filters.volterra.terms import Terms
 
 
 @dataclass

@@ -10,7 +10,7 @@ import numpy as np
 from sovgm.experiment.filters.response import Filter, Response
 from sovgm.experiment.tasks.block import Block
 from sovgm.filters.arrays import Array, Arrays
-from sovgm.filters.terms import ORDERS
+from sovgm.filters.volterra.terms import ORDERS
 
 _ANR_SMOOTHING = 0.999
 

@@ -7,9 +7,9 @@ from sovgm.experiment.metrics.definitions import DEFAULT_METRICS, METRICS, UNEXP
 from sovgm.experiment.metrics.means import MEANS, Mean
 from sovgm.experiment.spec import Curve, Scenario
 from sovgm.filters.recursion import Recursion
-from sovgm.filters.terms import ORDERS
 from sovgm.filters.updates.plugin import Plugin
 from sovgm.filters.updates.plugin_class import ClassPlugin
+from sovgm.filters.volterra.terms import ORDERS
 
 
 def obstacle(metric: str, scenario: Scenario, recursion: Recursion) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from sovgm.experiment.metrics import times
 from sovgm.experiment.metrics.definitions import METRICS, UNEXPLAINED
 from sovgm.experiment.metrics.statistics import Averages, half_width
-from sovgm.filters import weights
+from sovgm.filters.weights import built_in as weights
 from sovgm.signals.noise import has_variance
 
 _PLAIN_DRIFT_DB = 3.0  # between the halves of the window: no noise of a settled curve explains it

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sovgm.filters import kernels
 from sovgm.filters.arrays import Array, Mask
-from sovgm.filters.terms import Terms
+from sovgm.filters.volterra import kernels
+from sovgm.filters.volterra.terms import Terms
 
 
 @dataclass(frozen=True)

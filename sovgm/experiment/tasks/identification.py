@@ -10,9 +10,9 @@ import numpy as np
 from sovgm.experiment.spec import Scenario, Task
 from sovgm.experiment.tasks import shared
 from sovgm.experiment.tasks.block import Block, Coefficients, TestSet
-from sovgm.filters import kernels
 from sovgm.filters.arrays import Array
-from sovgm.filters.terms import Terms
+from sovgm.filters.volterra import kernels
+from sovgm.filters.volterra.terms import Terms
 from sovgm.signals import chains, streams
 from sovgm.signals.plants import Plant
 

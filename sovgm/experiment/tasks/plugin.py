@@ -19,8 +19,8 @@ from sovgm.experiment.tasks.block import Block, Coefficients, TestSet
 from sovgm.filters import decorators
 from sovgm.filters.algorithms import Parameter
 from sovgm.filters.arrays import Array, Arrays
-from sovgm.filters.terms import Terms
 from sovgm.filters.updates.plugin import place
+from sovgm.filters.volterra.terms import Terms
 from sovgm.signals import streams
 
 BUILT_IN = ("identification", "prediction", "recording", "noise_control")

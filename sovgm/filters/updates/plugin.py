@@ -10,7 +10,7 @@ from sovgm.base.errors import InputError, RunError, reason, shown
 from sovgm.base.portable import Portable
 from sovgm.filters.arrays import Array, Arrays, PerRun
 from sovgm.filters.recursion import Context, Outputs, Update
-from sovgm.filters.terms import Terms
+from sovgm.filters.volterra.terms import Terms
 
 
 def place(

@@ -11,8 +11,8 @@ from sovgm.base.errors import InputError, RunError, reason, shown
 from sovgm.base.portable import Portable
 from sovgm.filters.arrays import Array
 from sovgm.filters.recursion import Context, Stepper, Update
-from sovgm.filters.terms import Terms
 from sovgm.filters.updates.plugin import place
+from sovgm.filters.volterra.terms import Terms
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ import numpy as np
 
 from sovgm.filters.arrays import Array, Arrays, PerRun
 from sovgm.filters.recursion import Context, Outputs, Shapes
-from sovgm.filters.terms import Terms
 from sovgm.filters.updates.step_size import GradientUpdate
+from sovgm.filters.volterra.terms import Terms
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ import numpy as np
 
 from sovgm.base.errors import InputError
 from sovgm.base.quantities import Range
-from sovgm.filters import guard
 from sovgm.filters.arrays import Array, Arrays, PerRun, aligned
 from sovgm.filters.recursion import Context, Outputs, Shapes, Update
-from sovgm.filters.terms import Terms
+from sovgm.filters.updates import guard
 from sovgm.filters.updates.inverse import InverseCorrelation
+from sovgm.filters.volterra.terms import Terms
 
 FORGETTING = Range(0, 1, above=True)
 ZETA = Range(1e-100, 1e100, words=("auto",))

@@ -9,7 +9,7 @@ from sovgm.base.errors import InputError
 from sovgm.base.quantities import POSITIVE
 from sovgm.filters.arrays import Array
 from sovgm.filters.recursion import Update
-from sovgm.filters.terms import ORDERS, PerOrder, Terms, per_order
+from sovgm.filters.volterra.terms import ORDERS, PerOrder, Terms, per_order
 
 
 def read(value: object, place: str = "") -> float | PerOrder:

@@ -11,7 +11,7 @@ import numpy as np
 from sovgm import backends
 from sovgm.base.blas import one_blas_thread
 from sovgm.base.errors import InputError, log, warn
-from sovgm.filters.terms import NONE
+from sovgm.filters.volterra.terms import NONE
 from sovgm.fitting import designing, feedback_fits
 from sovgm.fitting.feedback_fits import FeedbackFits
 from sovgm.fitting.fitted import Choice, Ranked

@@ -14,10 +14,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from sovgm.filters import kernels
 from sovgm.filters.arrays import Array, Indices, Mask
-from sovgm.filters.bank import Bank, Poles
-from sovgm.filters.terms import Terms, delay_line
+from sovgm.filters.volterra import kernels
+from sovgm.filters.volterra.bank import Bank, Poles
+from sovgm.filters.volterra.terms import Terms, delay_line
 from sovgm.fitting.least_squares import Factor, Problem
 from sovgm.fitting.records import Records, edges, joined, settling
 from sovgm.fitting.request import Structure

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sovgm.filters.arrays import Array
-from sovgm.filters.running_weight import MEDIAN_PER_DEVIATION
+from sovgm.filters.weights.running import MEDIAN_PER_DEVIATION
 
 _OUTLIER = 6.0  # an error of so many robust deviations gets half the weight
 _EXACT = 1e-6  # of the output's deviation: below it, only round-off is left

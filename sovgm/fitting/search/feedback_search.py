@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from sovgm.filters.arrays import Array
-from sovgm.filters.terms import Memories
+from sovgm.filters.volterra.terms import Memories
 from sovgm.fitting import feedback_fits
 from sovgm.fitting.feedback_fits import FeedbackFits
 from sovgm.fitting.output_error import Run

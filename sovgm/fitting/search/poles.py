@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sovgm.filters.arrays import Array
-from sovgm.filters.bank import Poles
+from sovgm.filters.volterra.bank import Poles
 
 _ITERATIONS = 12
 _ORDERS = (1, 2, 3, 4, 6)

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from sovgm.filters.arrays import Array
-from sovgm.filters.bank import Poles
+from sovgm.filters.volterra.bank import Poles
 from sovgm.fitting.progress import Progress
 from sovgm.fitting.request import Request, Structure
 from sovgm.fitting.search import poles

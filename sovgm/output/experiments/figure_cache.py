@@ -34,7 +34,7 @@ class Drawing:
     @property
     def key(self) -> str:
         code = fingerprint.of_sources(
-            "output/**/*.py", "config/*_keys.py", "paper/diagram.py", "experiment/*.py"
+            "output/**/*.py", "config/keys/*.py", "paper/diagram.py", "experiment/*.py"
         )
         return fingerprint.digest(self.content, code, importlib.metadata.version("matplotlib"))
 

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
 from sovgm.base.records import Keys
-from sovgm.config.plot_keys import WIDTHS
+from sovgm.config.keys.plot_keys import WIDTHS
 from sovgm.experiment.outcome import Entry, Outcome
 from sovgm.output import drawing, lettering
 from sovgm.output.experiments import learning_curves, line_names, line_styles, steady_states

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 
 from sovgm.base.records import Keys
-from sovgm.config import look_keys
+from sovgm.config.keys import look_keys
 from sovgm.experiment import matching
 from sovgm.experiment.spec import Curve
 from sovgm.output.typeset import Typeset, as_typeset

@@ -7,7 +7,7 @@ from matplotlib.artist import Artist
 from matplotlib.lines import Line2D
 
 from sovgm.base.records import Keys
-from sovgm.config import look_keys
+from sovgm.config.keys import look_keys
 from sovgm.experiment.metrics.definitions import METRICS
 from sovgm.experiment.metrics.means import DEFAULT_NMSD_MEAN, MEANS
 from sovgm.experiment.outcome import Entry, Outcome

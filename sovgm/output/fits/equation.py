@@ -2,7 +2,7 @@
 
 import itertools
 
-from sovgm.filters.terms import Tap
+from sovgm.filters.volterra.terms import Tap
 from sovgm.fitting.fitted import Fitted
 
 _MOST_TERMS = 20

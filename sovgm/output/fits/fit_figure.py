@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
-from sovgm.filters import kernels
 from sovgm.filters.arrays import Array
-from sovgm.filters.terms import ORDERS
+from sovgm.filters.volterra import kernels
+from sovgm.filters.volterra.terms import ORDERS
 from sovgm.fitting.fitted import Fitted
 from sovgm.output import drawing, lettering
 from sovgm.output.experiments import line_styles

@@ -10,8 +10,8 @@ import numpy as np
 from sovgm.base import writing
 from sovgm.base.errors import InputError
 from sovgm.base.version import __version__
-from sovgm.filters import bank
-from sovgm.filters.terms import ORDERS, by_name
+from sovgm.filters.volterra import bank
+from sovgm.filters.volterra.terms import ORDERS, by_name
 from sovgm.fitting.fitted import Fitted
 from sovgm.output import tables
 from sovgm.output.fits import equation

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Mapping
 
-from sovgm.filters import bank
-from sovgm.filters.terms import by_name
+from sovgm.filters.volterra import bank
+from sovgm.filters.volterra.terms import by_name
 from sovgm.fitting.fitted import NOTHING_DB, POOR_DB, Fitted
 from sovgm.output import tables
 from sovgm.output.fits import equation

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from sovgm.filters import kernels
 from sovgm.filters.arrays import Array
-from sovgm.filters.terms import Terms
+from sovgm.filters.volterra import kernels
+from sovgm.filters.volterra.terms import Terms
 from sovgm.fitting.fitted import Fitted
 
 _MOST_PIXELS = 200

@@ -2,12 +2,12 @@
 
 from sovgm.base.errors import InputError, warn
 from sovgm.base.records import Keys
-from sovgm.config import scenarios
-from sovgm.config.fields import listed
-from sovgm.config.file_signals import Files
-from sovgm.config.top_keys import Test
-from sovgm.config.tree import Problem, about
-from sovgm.filters.terms import Terms
+from sovgm.config.curves import scenarios
+from sovgm.config.curves.file_signals import Files
+from sovgm.config.keys.fields import listed
+from sovgm.config.keys.top_keys import Test
+from sovgm.config.text.tree import Problem, about
+from sovgm.filters.volterra.terms import Terms
 from sovgm.signals.plants import Plant
 
 _RUNS, _SAMPLES, _STEADY_STATE = 300, 3000, 500

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from sovgm.base.names import choose as choose_name
 from sovgm.base.records import Keys
-from sovgm.config.tree import Problem, about
+from sovgm.config.text.tree import Problem, about
 from sovgm.experiment.metrics.definitions import DEFAULT_METRICS, METRICS
 from sovgm.experiment.metrics.measures import obstacle
 from sovgm.experiment.spec import Scenario

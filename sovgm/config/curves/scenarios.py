@@ -7,18 +7,19 @@ import numpy as np
 
 from sovgm.base.errors import log
 from sovgm.base.records import Keys, Settings
-from sovgm.config import algorithm_keys, columns
-from sovgm.config.fields import listed
-from sovgm.config.file_signals import Files
-from sovgm.config.plant_keys import inline_plant
-from sovgm.config.tree import Problem, about
+from sovgm.config.curves import columns
+from sovgm.config.curves.file_signals import Files
+from sovgm.config.keys import algorithm_keys
+from sovgm.config.keys.fields import listed
+from sovgm.config.keys.plant_keys import inline_plant
+from sovgm.config.text.tree import Problem, about
 from sovgm.experiment.spec import Change, Scenario, SecondaryPath, Task, Test
 from sovgm.experiment.tasks.identification import Identification
 from sovgm.experiment.tasks.noise_control import NoiseControl
 from sovgm.experiment.tasks.plugin import TASKS, PluginTask
 from sovgm.experiment.tasks.prediction import Prediction
 from sovgm.experiment.tasks.recording import Recording
-from sovgm.filters.terms import Terms
+from sovgm.filters.volterra.terms import Terms
 from sovgm.signals import chains, series
 from sovgm.signals import noise as noises
 from sovgm.signals.inputs import AnyInput, Filtered, Input, Scaled, unscaled

@@ -10,10 +10,10 @@ from pydantic import Field, model_validator
 
 from sovgm.base.quantities import POSITIVE, Range
 from sovgm.base.records import Keys
-from sovgm.config import fields
-from sovgm.config.fields import Section, sweep, typed_model, word
-from sovgm.config.plant_keys import COEFFICIENT
-from sovgm.config.tree import Problem
+from sovgm.config.keys import fields
+from sovgm.config.keys.fields import Section, sweep, typed_model, word
+from sovgm.config.keys.plant_keys import COEFFICIENT
+from sovgm.config.text.tree import Problem
 
 _VARIANCE = Range(0, 1e100)
 

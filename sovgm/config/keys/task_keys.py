@@ -11,10 +11,10 @@ from sovgm.base.errors import InputError
 from sovgm.base.names import choose, fold
 from sovgm.base.quantities import Range
 from sovgm.base.records import Keys
-from sovgm.config import algorithm_keys, fields
-from sovgm.config.fields import FilePath, Line, Section, kind, numbers, sweep, typed_model
-from sovgm.config.plant_keys import COEFFICIENT
-from sovgm.config.tree import Problem
+from sovgm.config.keys import algorithm_keys, fields
+from sovgm.config.keys.fields import FilePath, Line, Section, kind, numbers, sweep, typed_model
+from sovgm.config.keys.plant_keys import COEFFICIENT
+from sovgm.config.text.tree import Problem
 from sovgm.experiment.tasks.plugin import TASKS
 
 _LONGEST_PATH = 4096

@@ -20,9 +20,9 @@ from sovgm.base.errors import InputError, shown
 from sovgm.base.names import choose, unknown
 from sovgm.base.quantities import Allowed, Range
 from sovgm.base.records import Keys
-from sovgm.config import tree
-from sovgm.config.tree import Problem
-from sovgm.filters.terms import ORDERS
+from sovgm.config.text import tree
+from sovgm.config.text.tree import Problem
+from sovgm.filters.volterra.terms import ORDERS
 
 Item = TypeVar("Item")
 Reader = Callable[[object], object]  # checks a value, and gives it as plain data

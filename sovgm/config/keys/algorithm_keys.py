@@ -9,10 +9,11 @@ from pydantic import Field
 
 from sovgm.base.errors import InputError, shown
 from sovgm.base.records import Keys
-from sovgm.config import fields, tree
-from sovgm.config.fields import Line, Section, kind, listed, sweep, typed_model, word
-from sovgm.config.plant_keys import Memory
-from sovgm.config.tree import Problem
+from sovgm.config.keys import fields
+from sovgm.config.keys.fields import Line, Section, kind, listed, sweep, typed_model, word
+from sovgm.config.keys.plant_keys import Memory
+from sovgm.config.text import tree
+from sovgm.config.text.tree import Problem
 from sovgm.filters.algorithms import BUILT_IN, UPDATES, Algorithm, Parameter, find_algorithm
 
 INHERITED = ("forgetting", "zeta")  # the rls update takes these from the top level by default

@@ -10,9 +10,9 @@ import numpy as np
 from sovgm.base.errors import InputError, log
 from sovgm.base.records import Keys
 from sovgm.experiment.tasks.recording import Recording
-from sovgm.filters import kernels
 from sovgm.filters.arrays import Array
-from sovgm.filters.terms import Terms
+from sovgm.filters.volterra import kernels
+from sovgm.filters.volterra.terms import Terms
 from sovgm.signals.inputs import Recorded
 from sovgm.signals.plants import Plant
 

@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 from sovgm.base.errors import warn
 from sovgm.base.records import Settings
-from sovgm.config import columns, rates, scenarios
-from sovgm.config.fields import listed
-from sovgm.config.file_signals import Files
-from sovgm.config.tree import Problem, about
+from sovgm.config.curves import columns, rates, scenarios
+from sovgm.config.curves.file_signals import Files
+from sovgm.config.keys.fields import listed
+from sovgm.config.text.tree import Problem, about
 from sovgm.experiment.metrics.measures import obstacle
 from sovgm.experiment.spec import Curve, Floor, Rate, Scenario
 from sovgm.filters.recursion import Recursion
-from sovgm.filters.terms import Terms
 from sovgm.filters.updates.plugin_class import ClassPlugin
+from sovgm.filters.volterra.terms import Terms
 
 
 def _recursion(name: str, settings: Settings) -> Recursion:

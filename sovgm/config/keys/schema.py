@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from sovgm.config.top_keys import Config, Presentation, ScoresConfig
+from sovgm.config.keys.top_keys import Config, Presentation, ScoresConfig
 
 
 def _tidy(node: Any) -> Any:

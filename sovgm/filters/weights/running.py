@@ -54,7 +54,7 @@ class Weighting(Portable):
 
 @functools.cache
 def _built_in_code(name: str) -> str:
-    return fingerprint.digest(name, fingerprint.of_sources("filters/weights.py"))
+    return fingerprint.digest(name, fingerprint.of_sources("filters/weights/built_in.py"))
 
 
 class RunningWeight:

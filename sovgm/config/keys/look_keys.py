@@ -12,9 +12,9 @@ from sovgm.base.errors import shown
 from sovgm.base.names import choose, unknown
 from sovgm.base.quantities import Range
 from sovgm.base.records import Keys
-from sovgm.config import tree
-from sovgm.config.fields import Section, each, kind
-from sovgm.config.tree import Problem
+from sovgm.config.keys.fields import Section, each, kind
+from sovgm.config.text import tree
+from sovgm.config.text.tree import Problem
 from sovgm.experiment.spec import Curve
 
 _DASHES = {"solid": "-", "dashed": "--", "dotted": ":", "dashdot": "-."}

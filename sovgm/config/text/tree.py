@@ -6,7 +6,7 @@ from typing import Any, cast
 
 from sovgm.base.errors import InputError, at, shown
 from sovgm.base.names import fold
-from sovgm.config import limits
+from sovgm.config.text import limits
 
 Path = tuple[str | int, ...]
 

@@ -11,11 +11,12 @@ from pydantic import Field, create_model, model_validator
 from sovgm.base.errors import shown
 from sovgm.base.names import choose
 from sovgm.base.quantities import POSITIVE, Range
-from sovgm.config import fields, limits
-from sovgm.config.fields import Section, kind, listed, numbers, sweep
-from sovgm.config.tree import Problem
-from sovgm.filters import terms
-from sovgm.filters.terms import ORDERS, Terms
+from sovgm.config.keys import fields
+from sovgm.config.keys.fields import Section, kind, listed, numbers, sweep
+from sovgm.config.text import limits
+from sovgm.config.text.tree import Problem
+from sovgm.filters.volterra import terms
+from sovgm.filters.volterra.terms import ORDERS, Terms
 from sovgm.signals.chains import FUNCTIONS
 from sovgm.signals.inputs import Filtered
 from sovgm.signals.plants import PLANTS, Plant

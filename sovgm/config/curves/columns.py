@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from sovgm.base.records import Keys, Settings
-from sovgm.config import algorithm_keys
+from sovgm.config.keys import algorithm_keys
 from sovgm.filters.algorithms import ALGORITHMS, Algorithm
 from sovgm.signals.plants import display_name
 

@@ -8,9 +8,10 @@ from pydantic import Field
 from sovgm.base.errors import shown
 from sovgm.base.names import unknown
 from sovgm.base.quantities import Range
-from sovgm.config import look_keys, tree
-from sovgm.config.fields import Line, Section, each, kind, number, word
-from sovgm.config.tree import Problem
+from sovgm.config.keys import look_keys
+from sovgm.config.keys.fields import Line, Section, each, kind, number, word
+from sovgm.config.text import tree
+from sovgm.config.text.tree import Problem
 from sovgm.experiment.spec import Experiment
 
 WIDTHS = {"column": 3.48, "page": 7.13}  # inches: IEEEtran's 252 and 516 points, rounded down

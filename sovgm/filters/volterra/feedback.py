@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sovgm.filters.arrays import Array, Indices
-from sovgm.filters.terms import ORDERS, Terms
+from sovgm.filters.volterra.terms import ORDERS, Terms
 
 _LARGEST_RADIUS = 1 - 1e-9  # an integrator, as far as any recording can tell
 _LONGEST_RESPONSE = 1 << 14

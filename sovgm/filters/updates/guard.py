@@ -17,8 +17,8 @@ import numpy as np
 
 from sovgm.filters.arrays import Array, Arrays, PerRun
 from sovgm.filters.recursion import Context, Shapes
-from sovgm.filters.terms import Terms
 from sovgm.filters.updates.inverse import InverseCorrelation
+from sovgm.filters.volterra.terms import Terms
 
 LIMIT = 1e10  # of that product, and of a sample's leverage rho u'Pu ...
 TARGET = 1e8  # ... which are then brought back to this

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sovgm.filters.arrays import Array, Indices
-from sovgm.filters.terms import Terms
+from sovgm.filters.volterra.terms import Terms
 
 _BLOCK_VALUES = 1 << 18  # what stays in the cache
 

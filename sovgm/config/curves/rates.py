@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from sovgm.base.records import Keys
-from sovgm.config import algorithm_keys, tree
-from sovgm.config.fields import listed
+from sovgm.config.keys import algorithm_keys
+from sovgm.config.keys.fields import listed
+from sovgm.config.text import tree
 from sovgm.filters.algorithms import ALGORITHMS, UPDATES, Algorithm
 
 # Python forbids an argument `lambda`. The likelier names come first.

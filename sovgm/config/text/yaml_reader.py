@@ -14,8 +14,8 @@ import yaml
 
 from sovgm.base.errors import InputError, shown
 from sovgm.base.quantities import ODD_SPACES, decimal_comma
-from sovgm.config import tree
-from sovgm.config.tree import Branch, Text
+from sovgm.config.text import tree
+from sovgm.config.text.tree import Branch, Text
 
 Event = Any  # of the parser: its C and its Python classes share no type that has their fields
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)

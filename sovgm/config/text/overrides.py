@@ -5,8 +5,8 @@ from typing import Any
 
 from sovgm.base.errors import InputError, shown
 from sovgm.base.names import fold
-from sovgm.config import tree, yaml_reader
-from sovgm.config.tree import Branch, Text
+from sovgm.config.text import tree, yaml_reader
+from sovgm.config.text.tree import Branch, Text
 from sovgm.filters.algorithms import algorithm_name
 
 Override = tuple[Text, object]  # a dotted key and a tree

@@ -11,9 +11,9 @@ from pydantic import Field, model_validator
 from sovgm.base.errors import shown
 from sovgm.base.names import choose
 from sovgm.base.quantities import ANY, Range
-from sovgm.config import fields, limits
-from sovgm.config.algorithm_keys import AlgorithmKeys
-from sovgm.config.fields import (
+from sovgm.config.keys import fields
+from sovgm.config.keys.algorithm_keys import AlgorithmKeys
+from sovgm.config.keys.fields import (
     FolderName,
     Line,
     Section,
@@ -24,11 +24,12 @@ from sovgm.config.fields import (
     sweep,
     word,
 )
-from sovgm.config.plant_keys import SAMPLES, Memory, PlantChange, PlantKeys
-from sovgm.config.plot_keys import Plot
-from sovgm.config.signal_keys import InputKeys, NoiseKeys
-from sovgm.config.task_keys import SIGNAL_KEYS, USED_KEYS, TaskKeys
-from sovgm.config.tree import Problem
+from sovgm.config.keys.plant_keys import SAMPLES, Memory, PlantChange, PlantKeys
+from sovgm.config.keys.plot_keys import Plot
+from sovgm.config.keys.signal_keys import InputKeys, NoiseKeys
+from sovgm.config.keys.task_keys import SIGNAL_KEYS, USED_KEYS, TaskKeys
+from sovgm.config.text import limits
+from sovgm.config.text.tree import Problem
 from sovgm.experiment.metrics.definitions import METRICS
 from sovgm.experiment.metrics.means import DEFAULT_NMSD_MEAN, MEANS
 from sovgm.filters.updates import rls

@@ -1,0 +1,1 @@
+"""Checked keys to curves: sweeps, files, scenarios and names."""

@@ -1,0 +1,1 @@
+"""YAML and --set, as a tree that knows where each value was written."""

@@ -1,0 +1,1 @@
+"""The regressor: its terms, fixed kernels over them, filter banks and feedback."""

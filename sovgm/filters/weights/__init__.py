@@ -1,0 +1,1 @@
+"""The weight rho(e) that a sample gets, and its running scale."""
