@@ -13,7 +13,7 @@ from sovgm import backends
 from sovgm.config import loader
 from sovgm.config.text import overrides
 from sovgm.experiment.scheduling import runner
-from sovgm.filters.algorithms import BUILT_IN
+from sovgm.filters.algorithms import ALGORITHMS
 from sovgm.filters.volterra.terms import Terms
 
 Key = TypeVar("Key")
@@ -89,7 +89,7 @@ def nlms() -> Rows:
 
 def by_rule() -> Rows:
     """Each algorithm at L = 14, against gm."""
-    rules = {name: {"type": name} for name in BUILT_IN}
+    rules = {name: {"type": name} for name in ALGORITHMS.built_in}
     rules["gm, sigma auto"] = {"type": "gm", "sigma": "auto"}
     rows: Rows = [{"algorithm": name} for name in rules]
     for backend in BACKENDS:

@@ -12,8 +12,10 @@ from sovgm.base.version import __version__
 if TYPE_CHECKING:
     from sovgm.api.experiments import Result, run
     from sovgm.api.fits import fit
-    from sovgm.experiment.tasks.plugin import task
-    from sovgm.filters.decorators import algorithm, rule
+    from sovgm.experiment.metrics.own import metric
+    from sovgm.experiment.tasks.own import task
+    from sovgm.filters.own.decorators import algorithm, rule
+    from sovgm.signals.own import plant, signal
     from sovgm.stream.filter import VolterraFilter
 
 __all__ = [
@@ -25,8 +27,11 @@ __all__ = [
     "__version__",
     "algorithm",
     "fit",
+    "metric",
+    "plant",
     "rule",
     "run",
+    "signal",
     "task",
 ]
 
@@ -34,11 +39,14 @@ __all__ = [
 _HOMES = {
     "Result": "api.experiments",
     "VolterraFilter": "stream.filter",
-    "algorithm": "filters.decorators",
-    "rule": "filters.decorators",
+    "algorithm": "filters.own.decorators",
+    "rule": "filters.own.decorators",
     "fit": "api.fits",
     "run": "api.experiments",
-    "task": "experiment.tasks.plugin",
+    "task": "experiment.tasks.own",
+    "metric": "experiment.metrics.own",
+    "plant": "signals.own",
+    "signal": "signals.own",
 }
 
 

@@ -8,7 +8,6 @@ from sovgm.base.names import choose
 from sovgm.filters.loop import Loop
 from sovgm.filters.recursion import Engine, Recursion, State
 from sovgm.filters.updates import rls_block
-from sovgm.filters.updates.rls import Rls
 from sovgm.filters.volterra import feedback
 
 NAMES = ("auto", "numpy", "numba")
@@ -31,7 +30,7 @@ def preferred(backend: str, recursion: Recursion, samples: int) -> str:
     if recursion.update.kernel is None:
         return "numpy"
     long = recursion.terms.size >= _BLOCKS_WIN
-    in_blocks = isinstance(recursion.update, Rls) and long and samples >= 32
+    in_blocks = recursion.update.kernel == "rls" and long and samples >= 32
     return "numpy" if backend == "auto" and (in_blocks or not numba_installed()) else backend
 
 

@@ -6,15 +6,15 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path, PureWindowsPath
 
 from sovgm.base.errors import InputError
-from sovgm.config import loader
-from sovgm.config.curves import file_signals
+from sovgm.config import files, loader
 from sovgm.experiment import chaos, matching, vetting
 from sovgm.experiment.outcome import Entry, Outcome, run_all
+from sovgm.experiment.scheduling import runner
 from sovgm.experiment.scheduling.runner import Options
-from sovgm.experiment.spec import Experiment, Scenario
+from sovgm.experiment.spec import Curve, Experiment, Scenario
 from sovgm.filters.algorithms import ALGORITHMS
+from sovgm.filters.own.mixed_runs import MixedRuns
 from sovgm.filters.updates import step_size
-from sovgm.filters.updates.plugin import MixedRuns
 from sovgm.output import tables
 from sovgm.output.experiments import csv_comparison, manifest, result_files
 from sovgm.output.experiments.csv_comparison import Difference
@@ -51,7 +51,7 @@ def _places(stored: str, folder: Path) -> Iterator[Path]:
 def _found(stored: str, digest: str, folder: Path) -> str:
     """The path of a file that has the content that the stored one had."""
     for place in _places(stored, folder):
-        if place.is_file() and file_signals.digest(place) == digest:
+        if place.is_file() and files.digest(place) == digest:
             return str(place)
     raise InputError(
         f"{folder / manifest.FILE}: {stored} is missing or has changed since this was computed; "
@@ -59,18 +59,31 @@ def _found(stored: str, digest: str, folder: Path) -> str:
     )
 
 
+def _mixed_runs(curves: list[Curve]) -> list[str]:
+    """A note if a plug-in sums across runs."""
+    few_runs = [
+        replace(curve, runs=min(curve.runs, 4)) for curve in curves if curve.filter.users_code
+    ]
+    try:
+        vetting.before_the_runs(few_runs)
+        runner.simulate(few_runs, Options(jobs=1, backend="numpy", cache=False))
+    except MixedRuns as error:
+        return [f"wrong as stored: {error}"]
+    return []
+
+
 def _experiment(finding: Finding) -> Experiment:
     """The experiment of a folder's manifest, with the values that `match` found."""
     path = finding.folder / manifest.FILE
     stored = manifest.read(path)
     finding.format_version = stored["format_version"]
-    ours = {name for name, algorithm in ALGORITHMS.items() if algorithm.plugin}
-    if missing := [name for name in stored.get("plugin_rules") or () if name not in ours]:
+    used = stored.get("plugin_rules") or ()
+    if missing := [name for name in used if name not in ALGORITHMS.users]:
         raise InputError(f"{path}: this used the rule {missing[0]}: give its file with --plugin")
 
     digests = stored.get("files") or {}
     paths = {file: _found(file, digest, finding.folder) for file, digest in digests.items()}
-    reader = file_signals.Files(Path(), raw_counts=finding.format_version == 1)
+    reader = files.Files(Path(), raw_counts=finding.format_version == 1)
     experiment = loader.load(manifest.with_paths(stored["config"], paths), (), str(path), reader)
     for file in reader.in_counts:
         finding.notes.append(
@@ -81,16 +94,12 @@ def _experiment(finding: Finding) -> Experiment:
     matched, curves = stored.get("matched") or {}, []
     for curve in experiment.curves:
         if curve.label in matched and curve.rate:
-            value = step_size.read(matched[curve.label], f"{path}: matched")
+            value = step_size.STEP_SIZE.read(matched[curve.label], f"{path}: matched")
             curves.append(matching.with_value(curve, value))
         else:
             curves.append(curve)
-    try:
-        vetting.require_independent_runs(curves)
-    except MixedRuns as error:
-        if finding.format_version > 1:
-            raise
-        finding.notes.append(f"wrong as stored: {error}")
+    if finding.format_version == 1:  # later releases refused to run such an algorithm
+        finding.notes += _mixed_runs(curves)
     return replace(experiment, curves=tuple(curves))
 
 
@@ -179,7 +188,7 @@ def _check_tables(folder: Path, outcomes: dict[Path, Outcome]) -> list[Finding]:
 
 def check(folder: Path, options: Options) -> list[Finding]:
     """Check the results in `folder`, or in each folder inside it. The cache plays no part."""
-    options = replace(options, cache=False)
+    options = replace(options, cache=False, vets=False)
     stored = {manifest.FILE, "summary.csv", "curves.csv"}
     folders = sorted({p.parent for n in stored for p in (*folder.glob(n), *folder.glob(f"*/{n}"))})
     if not folders:

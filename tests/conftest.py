@@ -6,9 +6,9 @@ from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 from support import needs_numba
 
+from sovgm.base import names
+from sovgm.base.parts import REGISTRIES
 from sovgm.cli.main import cli
-from sovgm.experiment.tasks.plugin import TASKS
-from sovgm.filters.algorithms import ALGORITHMS
 
 settings.register_profile(
     "seeded",
@@ -28,14 +28,15 @@ def isolated(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     monkeypatch.delenv("SOVGM_CACHE_MB", raising=False)
     monkeypatch.setattr(sys, "path", list(sys.path))
-    before, modules = dict(ALGORITHMS), set(sys.modules)
+    modules = set(sys.modules)
     yield
     for name in sys.modules.keys() - modules:
         if str(tmp_path) in str(getattr(sys.modules[name], "__dict__", {}).get("__file__")):
             del sys.modules[name]
-    TASKS.clear()
-    ALGORITHMS.clear()
-    ALGORITHMS.update(before)
+    names.CASE_SENSITIVE.clear()
+    for registry in REGISTRIES:
+        registry.users.clear()
+        registry.clashes.clear()
 
 
 @pytest.fixture(params=["numpy", pytest.param("numba", marks=needs_numba)])

@@ -12,12 +12,13 @@ import numpy as np
 import pytest
 from oracle import regressors
 
-from sovgm.signals.plants import PLANTS
+from sovgm.signals import streams
+from sovgm.signals.plants import lu2016
 
 ROOT = Path(__file__).parent.parent
 FIELD = ROOT / "tests" / "field"
 SOVGM = [sys.executable, "-m", "sovgm"]
-PLANT = PLANTS["lu2016"].coefficients
+PLANT = lu2016().coefficients
 ALGORITHMS = [
     pytest.param("rls", {}, id="rls"),
     pytest.param("gm", {"sigma": 0.3}, id="gm"),
@@ -48,6 +49,14 @@ def signals(samples, outliers=0.0, noise=0.01, seed=0):
     x = random.standard_normal(samples)
     d = regressors(x, 4) @ PLANT + noise * random.standard_normal(samples)
     return x, d + (random.random(samples) < outliers) * random.normal(0, 30, samples)
+
+
+def blocks(input, noise, seed, runs, memory, lengths):
+    """Blocks of input and noise. Each of input begins with the `memory` - 1 samples before it."""
+    inputs = input.start(streams.Stream(seed, runs, streams.INPUT, sum(lengths)))
+    noises = noise.start(streams.Stream(seed, runs, streams.NOISE, sum(lengths)))
+    line = streams.DelayLine(memory)
+    return [(line.extended(inputs(samples)), noises(samples)) for samples in lengths]
 
 
 def rows(text):

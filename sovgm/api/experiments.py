@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 from sovgm.base import writing
 from sovgm.base.errors import InputError
 from sovgm.config import loader
-from sovgm.config import plugin_loading as plugin_files
 from sovgm.config.text.overrides import from_values
 from sovgm.experiment.outcome import Outcome, run_all
 from sovgm.experiment.scheduling.runner import Options
@@ -18,6 +17,7 @@ from sovgm.filters.arrays import Array
 from sovgm.output import notebook
 from sovgm.output.experiments import figure_cache, result_files
 from sovgm.paper.tables import with_published
+from sovgm.plugins import loading
 
 if TYPE_CHECKING:
     from sovgm.output.drawing import SavableFigure
@@ -80,7 +80,7 @@ def run(
     overrides : dict, optional
         Values by dotted key, such as ``{"noise.alpha": 1.5}``.
     plugins : paths, optional
-        Python files that define rules with `sovgm.rule`. They are run first.
+        Python files that define algorithms or other parts of your own. They are run first.
     jobs : int, optional
         Worker processes. By default every core, if the job is large enough to gain.
     backend : {"auto", "numpy", "numba"}
@@ -106,8 +106,7 @@ def run(
     ['GM sigma=0.3', 'GM sigma=1']
     """
     options = Options(jobs, backend, scheduler, force, cache)
-    for plugin in [plugins] if isinstance(plugins, str | os.PathLike) else plugins:
-        plugin_files.load(Path(plugin))
+    loading.load(*map(Path, [plugins] if isinstance(plugins, str | os.PathLike) else plugins))
     given = {key: value for key, value in (("runs", runs), ("seed", seed)) if value is not None}
     experiment = loader.load(config, from_values({**(overrides or {}), **given}, "sovgm.run"))
     (outcome,) = run_experiments([experiment], options, None if out is None else Path(out))

@@ -127,7 +127,7 @@ def fit(
     >>> fit.summary["options"]
     '--memory 1,1,1 --poles 0 --delay 7'
     """
-    own_settings = algorithms.ALGORITHMS[algorithms.algorithm_name(algorithm)].parameters
+    own_settings = algorithms.ALGORITHMS.find(algorithm).weight.settings
     if feedback is not None and "feedback" in own_settings:  # a user's setting keeps its name
         settings["feedback"], feedback = feedback, None  # type: ignore[assignment]
     asked = request.read(

@@ -3,7 +3,10 @@
 import contextlib
 import logging
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
+
+Item = TypeVar("Item")
 
 log = logging.getLogger("sovgm")
 
@@ -58,3 +61,31 @@ def shown(value: object) -> str:
     text = str(value)
     text = text if len(text) <= 60 else text[:57] + "..."
     return repr(text) if isinstance(value, str) else text
+
+
+class Problem(InputError):
+    """A mistake at `path`, below the value being checked."""
+
+    def __init__(self, message: str, *path: str | int) -> None:
+        super().__init__(message)
+        self.path = path
+
+
+@contextlib.contextmanager
+def about(*path: str | int) -> Iterator[None]:
+    """Take any mistake in this block for one at `path`."""
+    try:
+        yield
+    except InputError as error:
+        raise Problem(str(error), *path) from None
+
+
+def each(read: Callable[[object], Item], values: Sequence[object]) -> list[Item]:
+    """`read` on every item, with the item's index in the path of a mistake."""
+    items = []
+    for index, value in enumerate(values):
+        try:
+            items.append(read(value))
+        except InputError as error:
+            raise Problem(str(error), index, *getattr(error, "path", ())) from None
+    return items

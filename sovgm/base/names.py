@@ -16,6 +16,15 @@ def fold(name: str) -> str:
     return re.sub(r"[\s\-\u2010-\u2015\u2212]+", "_", text)
 
 
+# Names of plug-ins' settings that differ from another in letter case alone, as P and p do.
+CASE_SENSITIVE: set[str] = set()
+
+
+def as_key(name: str) -> str:
+    """The key that a name of a setting stands for."""
+    return name if name in CASE_SENSITIVE else fold(name)
+
+
 def unknown(what: str, found: object, allowed: Iterable[str]) -> str:
     """The message for a name that is not among `allowed`, with the nearest as a suggestion."""
     names = {fold(name): name for name in allowed}

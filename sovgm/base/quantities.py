@@ -2,13 +2,16 @@
 
 import math
 import numbers
+import os
 import re
 import unicodedata
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
-from sovgm.base.errors import InputError, at, shown
-from sovgm.base.names import fold
+from sovgm.base.errors import InputError, Problem, at, each, shown
+from sovgm.base.names import choose, fold
+from sovgm.base.records import Keys
 
 MINUS_SIGNS = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-"))
 ODD_SPACES = str.maketrans("\u00a0\u2007\u2009\u202f", "    ", "\u200b")  # pasted from web pages
@@ -45,8 +48,22 @@ def not_real(place: str, dtype: Any) -> InputError:
     return InputError(f"{place}: found {found}, expected real numbers")
 
 
+class Allowed(ABC):
+    """The values that a setting allows. Its text completes "expected ..."."""
+
+    sweeps: ClassVar[bool] = True  # in a config, a list of its values is a sweep
+
+    @abstractmethod
+    def read(self, value: object, name: str = "") -> Any:
+        """A user's value, checked, as plain data. `name` starts the error message."""
+
+    def schemas(self) -> list[Keys]:
+        """JSON Schemas, of which a value fits one."""
+        return [{}]
+
+
 @dataclass(frozen=True)
-class Range:
+class Range(Allowed):
     """The finite numbers that a setting allows, and any words that may stand for one."""
 
     low: float = -math.inf
@@ -80,6 +97,16 @@ class Range:
             raise InputError(at(name, f"found {shown(value)}, expected {self}"))
         return int(number) if self.whole else float(number)
 
+    def schemas(self) -> list[Keys]:
+        number: Keys = {"type": "integer" if self.whole else "number"}
+        bounds = {
+            "exclusiveMinimum" if self.above else "minimum": self.low,
+            "exclusiveMaximum" if self.below else "maximum": self.high,
+        }
+        number |= {name: bound for name, bound in bounds.items() if math.isfinite(bound)}
+        words = [{"enum": list(self.words)}] if self.words else []
+        return [number, {"type": "string", "pattern": "[0-9]"}, *words]
+
     def _holds(self, number: float) -> bool:
         try:
             finite = math.isfinite(number)
@@ -94,7 +121,7 @@ class Range:
 
 
 @dataclass(frozen=True)
-class Boolean:
+class Boolean(Allowed):
     """What a setting that is on or off allows."""
 
     def __str__(self) -> str:
@@ -108,7 +135,7 @@ class Boolean:
 
 
 @dataclass(frozen=True)
-class Word:
+class Word(Allowed):
     """What a setting that names a choice allows. It is passed on as it was typed."""
 
     def __str__(self) -> str:
@@ -120,6 +147,88 @@ class Word:
         return str(value)
 
 
-Allowed = Range | Boolean | Word
+@dataclass(frozen=True)
+class Choice(Allowed):
+    """One of a few names, in any letter case."""
+
+    what: str
+    names: tuple[str, ...]
+
+    sweeps = False
+
+    def __str__(self) -> str:
+        return " or ".join(self.names)
+
+    def read(self, value: object, name: str = "") -> str:
+        return choose(self.what, value, self.names)
+
+    def schemas(self) -> list[Keys]:
+        return [{"enum": list(self.names)}]
+
+
+@dataclass(frozen=True)
+class Numbers(Allowed):
+    """A list that is one value, as the coefficients of a filter are."""
+
+    each: Allowed
+
+    sweeps = False
+
+    def __str__(self) -> str:
+        return "a list of numbers"
+
+    def read(self, value: object, name: str = "") -> list[Any]:
+        if not isinstance(value, list):
+            raise Problem(f"found {shown(value)}, expected a list of numbers, as in [1, 0.5]")
+        return each(self.each.read, value)
+
+    def schemas(self) -> list[Keys]:
+        return [{"type": "array", "items": {"anyOf": self.each.schemas()}}]
+
+
+@dataclass(frozen=True)
+class Line(Allowed):
+    """A short text, such as a label or the name of a column."""
+
+    sweeps = False
+
+    def __str__(self) -> str:
+        return "a text of at most 200 characters"
+
+    def read(self, value: object, name: str = "") -> str:
+        if not isinstance(value, str | int | float) or len(str(value)) > 200:
+            raise Problem(f"found {shown(value)}, expected {self}")
+        # Line ends and control characters would break a table's rows.
+        printable = (" " if unicodedata.category(c) in ("Cc", "Cs") else c for c in str(value))
+        return " ".join("".join(printable).split())
+
+    def schemas(self) -> list[Keys]:
+        return [{"type": ["string", "number"]}]
+
+
+class FileName(str):
+    """A value that names a file."""
+
+
+@dataclass(frozen=True)
+class File(Allowed):
+    sweeps = False
+
+    def __str__(self) -> str:
+        return "the path of a file"
+
+    def read(self, value: object, name: str = "") -> FileName:
+        text = os.fspath(value) if isinstance(value, os.PathLike) else value
+        if not isinstance(text, str) or not 0 < len(text) < 4000 or "\0" in text:
+            raise Problem(f"found {shown(value)}, expected {self}")
+        return FileName(text)
+
+    def schemas(self) -> list[Keys]:
+        return [{"type": "string"}]
+
+
 ANY = Range()
+COEFFICIENT = Range(-1e50, 1e50)  # squares and fourth powers of these must not overflow
+SHARE = Range(0, 1)
+VARIANCE = Range(0, 1e100)
 POSITIVE = Range(0, 1e50, above=True)  # the bound keeps fourth powers finite

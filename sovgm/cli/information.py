@@ -9,41 +9,20 @@ from sovgm.output import tables
 @click.command("list")
 @options.plugin
 def list_() -> None:
-    """List the bundled configs, the plants, the algorithms and the tasks.
+    """List the bundled configs, and every algorithm, task, plant, input, noise and metric.
 
     \b
     Example:
       sovgm list
     """
-    from sovgm.config import bundled, loader
-    from sovgm.config.keys.algorithm_keys import key
-    from sovgm.config.keys.task_keys import task_names
-    from sovgm.filters.algorithms import ALGORITHMS
-    from sovgm.signals.plants import ORIGINS, PLANTS
+    from sovgm.config import bundled, catalogue, loader
 
     configs = [
         {"config": name, "title": loader.load(path).config["title"]}
         for name, path in bundled.configs().items()
     ]
-    plants = [
-        {"plant": name, "memory": plant.terms.memory, "origin": ORIGINS[name]}
-        for name, plant in PLANTS.items()
-    ]
-    algorithms = [
-        {
-            "algorithm": name,
-            "update": algorithm.update.name,
-            "defaults": ", ".join(
-                f"{key(name)} {each.default}".removesuffix(".0")
-                for name, each in algorithm.all_parameters.items()
-            ),
-            "what": algorithm.summary,
-        }
-        for name, algorithm in ALGORITHMS.items()
-    ]
-    tasks = [{"task": name} for name in task_names()]
-    listings = [tables.render(rows, "text") for rows in (configs, plants, algorithms, tasks)]
-    click.echo("\n".join(listings), nl=False)
+    listings = [configs, *map(catalogue.rows, catalogue.REGISTRIES)]
+    click.echo("\n".join(tables.render(rows, "text") for rows in listings), nl=False)
 
 
 @click.command()

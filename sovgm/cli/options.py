@@ -32,11 +32,11 @@ def choice(*names: str) -> click.Choice[str]:
     return click.Choice(names, case_sensitive=False)
 
 
-def _load_plugins(context: click.Context, option: click.Parameter, paths: Iterable[Path]) -> None:
-    for path in paths:
-        from sovgm.config import plugin_loading
+def _load_plugins(context: click.Context, option: click.Parameter, paths: tuple[Path, ...]) -> None:
+    if paths:
+        from sovgm.plugins import loading
 
-        plugin_loading.load(path)
+        loading.load(*paths)
 
 
 out = click.option(

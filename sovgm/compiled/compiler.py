@@ -14,9 +14,9 @@ from numba.core.caching import FunctionCache
 from numba.core.errors import NumbaError
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
-from sovgm.base import fingerprint, writing
+from sovgm.base import writing
 from sovgm.base.errors import InputError
-from sovgm.compiled import elementary, frozen, loop, on_disk, workspace
+from sovgm.compiled import elementary, loop, on_disk, workspace
 from sovgm.filters.volterra import feedback
 from sovgm.filters.weights.running import Weighting
 
@@ -109,9 +109,7 @@ def product_loop() -> Compiled:
     vector, number = numba.float64[::1], numba.float64
     arguments = (vector, vector, numba.float64[:, ::1], numba.intp[:, ::1], number, number)
     decorator = functools.partial(numba.njit, [arguments], error_model="numpy")
-    return _compile(
-        decorator, feedback.with_products, fingerprint.of_sources("filters/volterra/feedback.py")
-    )
+    return _compile(decorator, feedback.with_products, "feedback")
 
 
 @functools.cache
@@ -163,28 +161,28 @@ def _compiled_weight(weighting: Weighting, key: tuple[str, int, int], keep: bool
     identity, arguments, width = key
     signature = numba.void(numba.types.CPointer(numba.float64))
     decorator = functools.partial(numba.cfunc, signature, error_model="numpy")
-    numpy = _scalar_numpy(vectorised=width > 1 and not weighting.binding)
-    weight = _for_scalars(weighting.function, f"_{identity[:16]}", numpy)
+    numpy = _scalar_numpy(vectorised=width > 1 and not weighting.code)
+    weight = _for_scalars(weighting.formula, on_disk.tag(identity), numpy)
     scope = {"_WEIGHT": weight, "_ARGUMENTS": arguments, "_WIDTH": width}
     if not keep:
-        return decorator()(_copy(_weigh, scope, tag=f"_{identity[:16]}"))
-    folder = str(writing.cache_home() / writing.COMPILED) if weighting.binding else None
+        return decorator()(_copy(_weigh, scope, tag=on_disk.tag(identity)))
+    folder = str(writing.cache_home() / writing.COMPILED) if weighting.code else None
     return _compile(decorator, _weigh, key, folder, **scope)
 
 
 def weight_address(weighting: Weighting, width: int) -> int:
     """The address of the weight rule, compiled for `width` lanes."""
-    name = weighting.function.__name__
+    name = weighting.name
     if any(isinstance(value, str | bool) for value in weighting.arguments):
         raise InputError(
             f"Numba cannot compile the rule {name}, as it has a word or a boolean for a setting: "
             "use the numpy back end"
         )
-    identity = frozen.identity(weighting.function) if weighting.binding else weighting.code
-    key = on_disk.weight_identity(identity or weighting.binding, weighting, width)
+    key = on_disk.weight_identity(weighting, width)
+    can_keep = weighting.code is None or weighting.code.fingerprint.is_complete
     if key not in _weights:
         try:
-            _weights[key] = _compiled_weight(weighting, key, keep=identity is not None)
+            _weights[key] = _compiled_weight(weighting, key, keep=can_keep)
         except Exception:  # Numba raises many kinds, with pages of text that users cannot act on
             raise InputError(
                 f"Numba cannot compile the rule {name}: keep to arithmetic and NumPy's "

@@ -23,9 +23,9 @@ def prepare(recursion: Recursion, runs: int) -> int:
 
 def _common_slots(recursion: Recursion, arrays: Arrays) -> Arrays:
     weighting, tracker = recursion.weighting, recursion.weighting.tracker
-    call = np.zeros((1 + bool(tracker) + len(weighting.arguments), len(arrays["scale"])))
-    call[1 : 1 + bool(tracker)] = arrays["scale"]
-    call[1 + bool(tracker) :].T[...] = weighting.arguments
+    # The weight's arguments, in the order of its call: e, the scale if it has one, its settings.
+    scale = [arrays["scale"]] if tracker else []
+    call = np.array(np.broadcast_arrays(0 * arrays["scale"], *scale, *weighting.arguments))
     k, gain = (tracker.smoothing, tracker.gain) if tracker else (0.0, 1.0)
     return {
         "u": np.ones(recursion.terms.size),  # a constant term stays as it is
@@ -43,10 +43,8 @@ class CompiledEngine:
 
     def __init__(self, recursion: Recursion, state: State) -> None:
         self._recursion, self._runs = recursion, state.arrays["h"].shape[-1]
-        self._name, self._weight_address = (
-            str(recursion.update.kernel),
-            prepare(recursion, self._runs),
-        )
+        self._name = str(recursion.update.kernel)
+        self._weight_address = prepare(recursion, self._runs)
         self._kernel = compiler.update_module(self._name)
         self._shapes = {name: array.shape for name, array in state.arrays.items()}
         self._pack(state)

@@ -20,8 +20,8 @@ def constants(update: Lms, terms: Terms) -> tuple[Arrays, int]:
     """The slots that are not state, and plan[OPTION]: whether to normalise."""
     mu = update.step_sizes(terms)
     mu = mu if np.ptp(mu) else mu[:1]  # a row for each term would crowd h out of the cache
-    values = {"mu": mu, "epsilon": np.array([update.epsilon or 0.0])}
-    return values, update.epsilon is not None
+    values = {"mu": mu, "epsilon": np.array([update.least_energy or 0.0])}
+    return values, update.least_energy is not None
 
 
 @inlined

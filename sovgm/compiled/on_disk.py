@@ -10,13 +10,13 @@ from sovgm.filters.weights.running import Weighting
 
 def tag(identity: object) -> str:
     """A part of a compiled function's name, which changes with the code that goes in."""
-    sources = fingerprint.of_sources("compiled/*.py", "filters/updates/guard.py")
+    sources = fingerprint.of_package("compiled"), fingerprint.of_package("filters")
     return f"_{fingerprint.digest(sources, identity)[:16]}"
 
 
-def weight_identity(code: str, weighting: Weighting, width: int) -> tuple[str, int, int]:
+def weight_identity(weighting: Weighting, width: int) -> tuple[str, int, int]:
     """With its number of arguments."""
-    return code, 1 + bool(weighting.tracker) + len(weighting.arguments), width
+    return weighting.identity, 1 + bool(weighting.tracker) + len(weighting.arguments), width
 
 
 def _has(identity: object) -> bool:
@@ -30,5 +30,5 @@ def _has(identity: object) -> bool:
 def is_compiled(recursion: Recursion, width: int) -> bool:
     """Whether its update and its weight need only be loaded. That of a user never counts."""
     weighting = recursion.weighting
-    weight = weight_identity(weighting.code, weighting, width)
-    return not weighting.binding and _has((recursion.update.kernel, width)) and _has(weight)
+    weight = weight_identity(weighting, width)
+    return not weighting.code and _has((recursion.update.kernel, width)) and _has(weight)

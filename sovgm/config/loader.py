@@ -8,20 +8,21 @@ from pathlib import Path
 from typing import Any
 
 from sovgm.base import reading
-from sovgm.base.errors import InputError, shown, warn
+from sovgm.base.errors import InputError, Problem, shown, warn
 from sovgm.base.names import choose, unknown
 from sovgm.base.records import Keys
 from sovgm.config import bundled
 from sovgm.config.curves import defaults, grid, metric_choice, rates
-from sovgm.config.curves.file_signals import Files
-from sovgm.config.keys import fields, plot_keys
+from sovgm.config.files import Files
+from sovgm.config.keys import fields, metric_keys, plot_keys
 from sovgm.config.keys.fields import listed
 from sovgm.config.keys.top_keys import Config, Presentation, ScoresConfig
 from sovgm.config.text import limits, overrides, tree, yaml_reader
 from sovgm.config.text.overrides import Override
-from sovgm.config.text.tree import Branch, Problem, Text
+from sovgm.config.text.tree import Branch, Text
 from sovgm.experiment.scheduling import sizing
 from sovgm.experiment.spec import Experiment
+from sovgm.experiment.tasks.own import OwnTask
 
 Source = str | os.PathLike[str] | Mapping[str, object]
 
@@ -54,16 +55,19 @@ def load(
     drafts: list[grid.Draft] = []
     for case, data in zip(cases, merged, strict=True):
         with _explained(data, place):
+            paths = files.locate(case)
             defaults.complete(case, files)
-            drafts += grid.drafts_of(case, files)
+            drafts += grid.drafts_of(case, files, paths)
     with _explained(merged[0], place):
-        metrics, lead = metric_choice.choose(cases, [(d.scenario, d.recursion) for d in drafts])
-    drafts = [grid.with_metrics(draft, metrics, lead) for draft in drafts]
-    config = _resolved(cases) | {"metrics": metrics}
+        chosen = metric_choice.choose(cases, [(d.scenario, d.filter) for d in drafts])
+    drafts = [grid.with_metrics(draft, chosen) for draft in drafts]
+    entries = {metric_keys.name(entry): entry for entry in cases[0].get("metrics", ())}
+    config = _resolved(cases) | {"metrics": [entries.get(name, name) for name in chosen.stored]}
     experiment = Experiment(config, *grid.named(cases, drafts), files.digests)
     _check_memory(experiment, merged[0], place)
     with _explained(merged[0], place):
-        plot_keys.complete(experiment)
+        plot_keys.complete(experiment, chosen.drawn)
+    _warn_of_moved_plants(experiment)
     skipped = (rates.skipped_keys(*pair, place) for pair in zip(cases, merged, strict=True))
     for message in dict.fromkeys(itertools.chain(*skipped)):
         warn(message)
@@ -152,6 +156,13 @@ def _checked(trees: list[Any], place: str) -> list[Keys]:
     return cases
 
 
+def _warn_of_moved_plants(experiment: Experiment) -> None:
+    tested = {(c.scenario.task, c.scenario.samples, c.scenario.test) for c in experiment.curves}
+    for task, samples, test in tested:
+        if test and isinstance(task, OwnTask):
+            task.warn_if_a_test_moves_it(samples, test)
+
+
 def _check_curves(curves: int, data: object, place: str) -> None:
     if curves > limits.CURVES:
         message = f"the grid has {curves:,} curves or more, over the limit of {limits.CURVES:,}"
@@ -165,7 +176,7 @@ def _check_memory(experiment: Experiment, data: object, place: str) -> None:
         message = (
             f"the job needs an estimated {needed / 1e9:,.1f} GB of memory, over the limit of "
             f"{limits.MEMORY_BYTES / 1e9:g} GB "
-            f"(coefficients {max(curve.recursion.terms.size for curve in curves):,}, "
+            f"(coefficients {max(curve.filter.terms.size for curve in curves):,}, "
             f"samples {max(curve.scenario.samples for curve in curves):,}, "
             f"runs {max(curve.runs for curve in curves):,}, curves {len(curves):,})"
         )

@@ -6,37 +6,25 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sovgm import backends
 from sovgm.base import fingerprint
 from sovgm.base.blas import one_blas_thread
 from sovgm.base.errors import RunError
 from sovgm.experiment import vetting
-from sovgm.experiment.filters.blockwise import BlockwiseFilter
-from sovgm.experiment.filters.response import Asked, Filter
-from sovgm.experiment.filters.stepwise import StepwiseFilter
-from sovgm.experiment.metrics.definitions import METRICS
-from sovgm.experiment.metrics.measures import Measures
+from sovgm.experiment.filters import starting
 from sovgm.experiment.metrics.meter import Meter
 from sovgm.experiment.metrics.tally import Sum, Tally
 from sovgm.experiment.spec import Scenario
 from sovgm.filters.arrays import Array, Mask, keep_heap
-from sovgm.filters.recursion import Recursion
+from sovgm.filters.own.mixed_runs import alike
+from sovgm.filters.recursion import FilterSpec, Recursion
 from sovgm.filters.updates import rls_block
-from sovgm.filters.updates.plugin_class import ClassPlugin
-from sovgm.filters.updates.rls import Rls
-from sovgm.filters.volterra.terms import ORDERS
-from sovgm.signals import noise, streams
+from sovgm.signals.streams import GROUP
 
 # Samples made and measured at a time. A run of the default length is one compiled block.
 _BLOCK = {"numpy": 256, "numba": 3000}
 _HISTORY_BLOCK = 32  # where a metric needs h at every sample
+_CONTROL_BLOCK = 1000  # noise control holds a block of each diagonal of the kernels
 _MOVING_VALUES = 4096  # of one run's plant, in a block
-
-
-def core_version() -> str:
-    """A hash of all our code that determines a batch's numbers."""
-    ours = [f"experiment/{name}.py" for name in ("batch", "tasks/*", "filters/*", "metrics/*")]
-    return fingerprint.of_sources("filters/**/*.py", "compiled/*.py", "signals/*.py", *ours)
 
 
 @dataclass(frozen=True)
@@ -45,11 +33,12 @@ class Batch:
 
     scenario: Scenario
     parts: tuple[range, ...]  # adjacent runs, which go together but are tallied apart
-    recursions: tuple[Recursion, ...]
+    filters: tuple[FilterSpec, ...]
     backend: str
-    core: str
+    version: str  # the hash of the sender's source
     # For each algorithm, the `vetting.probe` that a worker must repeat, if there is one.
     probes: tuple[Array | None, ...] = ()
+    vets: bool = False  # whether users' algorithms are checked for sums across runs
 
     @property
     def runs(self) -> range:
@@ -57,19 +46,18 @@ class Batch:
 
 
 def _one_blas_thread(batch: Batch) -> contextlib.AbstractContextManager[None]:
-    """Only the block form of RLS calls BLAS. Other batches need not wait for each other."""
-    if any(rls_block.is_faster(recursion, streams.GROUP) for recursion in batch.recursions):
-        return one_blas_thread()
+    """Of our filters only RLS in blocks multiplies matrices, so others need no limit."""
+    for spec in batch.filters:
+        if not isinstance(spec, Recursion) or rls_block.is_faster(spec, GROUP):
+            return one_blas_thread()
     return contextlib.nullcontext()
 
 
 def _require_same_code(batch: Batch) -> None:
-    if batch.core != core_version():
+    if batch.version != fingerprint.of_package():
         raise RunError("a worker has another version of sovgm: install the same one everywhere")
-    for recursion, expected in zip(batch.recursions, batch.probes, strict=False):
-        if expected is None:
-            continue
-        if not vetting.alike(expected, vetting.probe(batch.scenario, recursion)):
+    for spec, expected in zip(batch.filters, batch.probes, strict=False):
+        if expected is not None and not alike(expected, vetting.probe(batch.scenario, spec)):
             raise RunError(
                 "your plug-in gives other numbers on a worker than here: the worker has another "
                 "copy of a data file that it reads, or of a module that it imports. Make them "
@@ -81,43 +69,42 @@ def simulate(batch: Batch) -> list[Tally]:
     """The tally of each part, for each algorithm in turn."""
     _require_same_code(batch)
     keep_heap()
-    for recursion in batch.recursions:
-        backends.load(batch.backend, recursion, streams.GROUP)
     with np.errstate(all="ignore"), _one_blas_thread(batch):
         if batch.backend == "numpy":
-            return list(_tallies(batch))
+            # One run alone has other round-off, which a later run must not owe to its batch.
+            least = 2 if batch.runs.start else 1
+            return list(_tallies(batch, max(least, len(batch.runs))))
         # The kernel takes one group at a time, whose signals are then still in the cache.
         (runs,) = batch.parts
-        scenario = replace(batch.scenario, noise=noise.compiled(batch.scenario.noise))
-        sums = [Sum(runs) for _ in batch.recursions]
-        for start in range(0, len(runs), streams.GROUP):
-            group = replace(batch, scenario=scenario, parts=(runs[start : start + streams.GROUP],))
-            for total, tally in zip(sums, _tallies(group), strict=True):
+        scenario = replace(batch.scenario, noise=batch.scenario.noise.compiled())
+        sums = [Sum(runs) for _ in batch.filters]
+        for start in range(0, len(runs), GROUP):
+            group = replace(batch, scenario=scenario, parts=(runs[start : start + GROUP],))
+            for total, tally in zip(sums, _tallies(group, GROUP), strict=True):
                 total.add(group.runs, tally)
     return [total.whole() for total in sums]
 
 
-def _tallies(batch: Batch) -> Iterator[Tally]:
-    runs = len(batch.runs)
-    wanted = np.arange(runs + -runs % streams.GROUP) < runs  # whole groups are simulated
-    meters = _measure(batch, batch.recursions, wanted)
-    for recursion, meter in zip(batch.recursions, meters, strict=True):
-        if not (sound := wanted & meter.sound).any():
-            measures = Measures.of(batch.scenario, recursion)
-            meter = Meter(batch.scenario, measures, batch.parts, sound)
-        elif (sound != wanted).any():
+def _tallies(batch: Batch, width: int) -> Iterator[Tally]:
+    """`width` runs are simulated, of which the batch's own are the first."""
+    wanted = np.arange(width) < len(batch.runs)
+    for spec, meter in zip(batch.filters, _measure(batch, batch.filters, wanted), strict=True):
+        if not (stable := wanted & meter.stable).any():
+            meter = Meter(batch.scenario, spec, batch.parts, stable)
+        elif (stable != wanted).any():
             # Again without the runs that diverged, so that a curve has the same runs all along.
-            (meter,) = _measure(batch, [recursion], sound)
+            (meter,) = _measure(batch, [spec], stable)
         yield from meter.tallies()
 
 
 def _edges(scenario: Scenario, backend: str) -> list[int]:
     """Where blocks begin and end. It depends on nothing else in the batch, as sums do on it."""
     step, plant = _BLOCK[backend], scenario.task.plant_terms(scenario)
-    if plant and (scenario.drift or scenario.task.plugin):
+    if plant and scenario.task.plant_moves(scenario):
         step = min(step, max(8, _MOVING_VALUES // plant.size))
-    needs = {need for name in scenario.metrics for need in METRICS[name].needs}
-    if needs & {"posterior", *ORDERS}:
+    if scenario.task.path:
+        step = min(step, _CONTROL_BLOCK)
+    if {"posterior", "history"} & {need for metric in scenario.metrics for need in metric.needs}:
         step = min(step, _HISTORY_BLOCK)
     edges = {*range(0, scenario.samples, step), scenario.samples}
     if scenario.change:
@@ -128,41 +115,41 @@ def _edges(scenario: Scenario, backend: str) -> list[int]:
     return sorted(edges)
 
 
-def _filter(batch: Batch, recursion: Recursion, runs: int, asked: Asked) -> Filter:
-    path = batch.scenario.task.secondary_path
-    if path or asked.record or isinstance(recursion.update, ClassPlugin):
-        return StepwiseFilter(recursion, path, runs, asked)
-    return BlockwiseFilter(recursion, batch.backend, runs, asked)
-
-
 def _peaks(signal: Array) -> Array:
     """Each run's largest size. Turned first, as NumPy is slow to reduce rows of one group."""
     return np.ascontiguousarray(np.abs(signal).T).max(axis=1)
 
 
-def _measure(batch: Batch, recursions: Sequence[Recursion], counted: Mask) -> list[Meter]:
-    """Each filter's meter, after the last sample."""
-    scenario, runs, edges = batch.scenario, len(counted), _edges(batch.scenario, batch.backend)
-    filters, meters, unstable, watches_target = [], [], [], False
-    for recursion in recursions:
-        measures = Measures.of(scenario, recursion)
-        filters.append(_filter(batch, recursion, runs, measures.asked))
-        meters.append(Meter(scenario, measures, batch.parts, counted))
-        # Least squares has no step size to be too large: however far off, it follows the noise.
-        if scenario.task.secondary_path or not isinstance(recursion.update, Rls):
-            unstable.append(meters[-1])
-            watches_target |= "nmsd" not in measures.means
+def _may_run_away(spec: FilterSpec, scenario: Scenario) -> bool:
+    """Least squares has no step size to be too large: however far off, it follows the noise."""
+    is_rls = isinstance(spec, Recursion) and spec.update.theory == "rls"
+    return bool(scenario.task.path) or not is_rls
 
-    span = max(recursion.terms.span for recursion in recursions)
-    largest_noise, largest_target = np.zeros((2, runs))
-    blocks = scenario.task.blocks(scenario, batch.runs, span, edges)
+
+def _measure(batch: Batch, specs: Sequence[FilterSpec], counted: Mask) -> list[Meter]:
+    """Each filter's meter, after the last sample."""
+    scenario, edges = batch.scenario, _edges(batch.scenario, batch.backend)
+    runs = range(batch.runs.start, batch.runs.start + len(counted))
+    meters = [Meter(scenario, spec, batch.parts, counted) for spec in specs]
+    pairs = list(zip(specs, meters, strict=True))
+    filters = [
+        starting.start(s, scenario, runs, batch.backend, m.measures.extras) for s, m in pairs
+    ]
+    watched = [meter for spec, meter in pairs if _may_run_away(spec, scenario)]
+    watches_target = any("nmsd" not in meter.measures.metrics for meter in watched)
+    largest_noise, largest_target = np.zeros((2, len(runs)))
+    blocks = scenario.task.blocks(scenario, runs, max(spec.terms.span for spec in specs), edges)
     for start, block in zip(edges, blocks, strict=False):
         for filter, meter in zip(filters, meters, strict=True):
             meter.measure(filter, block, start)
-        if unstable:
+        if watched:
             largest_noise = np.maximum(largest_noise, _peaks(block.noise))
         if watches_target:
             largest_target = np.maximum(largest_target, _peaks(block.d))
-    for meter in unstable:
+    for meter in watched:
         meter.find_runaways(largest_noise, largest_target)
+    for filter, (spec, meter) in zip(filters, pairs, strict=True):
+        meter.measure_whole_runs()
+        if batch.vets and runs.start == 0:
+            vetting.after_the_runs(filter, spec, block, scenario.samples)
     return meters

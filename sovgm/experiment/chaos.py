@@ -13,10 +13,13 @@ from sovgm.experiment.metrics import statistics
 from sovgm.experiment.outcome import Entry
 from sovgm.experiment.scheduling import runner
 from sovgm.experiment.spec import Curve
-from sovgm.filters.updates.rls import Rls
 
 _NUDGE = 1e-13  # on lambda: a thousand times round-off, and far too small to move a stable curve
 _CHAOTIC_DB = 0.001
+
+
+def _is_rls(curve: Curve) -> bool:
+    return bool(curve.recursion and curve.recursion.update.theory == "rls")
 
 
 def _nudged(curve: Curve) -> Curve:
@@ -25,16 +28,17 @@ def _nudged(curve: Curve) -> Curve:
 
 def spreads(entries: Sequence[Entry], options: runner.Options) -> dict[str, dict[str, float]]:
     """For each chaotic curve, by label: the most that the nudge moves each metric, in dB."""
-    entries = [entry for entry in entries if isinstance(entry.curve.recursion.update, Rls)]
+    entries = [entry for entry in entries if _is_rls(entry.curve)]
     nudged = [_nudged(entry.curve) for entry in entries]
     found = {}
     for entry, tally in zip(entries, runner.simulate(nudged, options), strict=True):
         before, after = (statistics.Averages(entry.curve, each) for each in (entry.tally, tally))
+        names = [metric.name for metric in entry.curve.scenario.metrics if metric.is_in_db]
         with np.errstate(invalid="ignore"):
-            gaps = {name: after.curve_db(name) - before.curve_db(name) for name in before.means}
+            gaps = {name: after.over_time(name) - before.over_time(name) for name in names}
         moves = {
             f"{k}_db": float(np.nan_to_num(np.abs(v), posinf=0).max()) for k, v in gaps.items()
         }
-        if max(moves.values()) > _CHAOTIC_DB:
+        if max(moves.values(), default=0) > _CHAOTIC_DB:
             found[entry.curve.label] = moves
     return found

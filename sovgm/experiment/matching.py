@@ -17,7 +17,6 @@ from sovgm.experiment.metrics import statistics
 from sovgm.experiment.metrics.tally import Tally
 from sovgm.experiment.spec import Curve
 from sovgm.filters.volterra.terms import PerOrder
-from sovgm.filters.weights import built_in as weights
 from sovgm.signals.streams import GROUP
 
 TOLERANCE_DB = 0.15
@@ -25,6 +24,8 @@ USUAL_TRIALS = 5  # a search costs about so many curves
 _AIM_DB = 0.08
 _MOST_STEPS = 10
 _LADDER_STEP = 0.5  # decades
+_HOPELESS_DB = 2.0  # so far above the floor, no nearby rate reaches it ...
+_FINE_STEP, _COARSE_STEP = 0.05, 0.3  # ... so its best is sought to fewer decades
 _SLOWEST = 1e-7
 _USUAL_SLOPE = 10.0  # dB a decade
 
@@ -46,9 +47,10 @@ def _forgets(curve: Curve) -> bool:
 def with_value(curve: Curve, value: Value) -> Curve:
     """The curve with another lambda or mu."""
     assert curve.rate
-    name, update = curve.rate.column, curve.recursion.update.changed(curve.rate.parameter, value)
-    recursion = replace(curve.recursion, update=update)
-    return replace(curve, settings=curve.settings | {name: value}, recursion=recursion)
+    settings = curve.settings | {curve.rate.column: value}
+    return replace(
+        curve, settings=settings, filter=curve.filter.changed(curve.rate.parameter, value)
+    )
 
 
 def _value(curve: Curve, log_rate: float) -> Value:
@@ -66,9 +68,8 @@ def _value(curve: Curve, log_rate: float) -> Value:
 def _fastest(curve: Curve) -> float:
     """The log of the largest rate to try. Past 1, a normalised step only gets slower again."""
     if _forgets(curve):  # a filter must remember about as many samples as it has terms
-        return math.log10(min(0.5, 2 / curve.recursion.terms.size))
-    plain = curve.recursion.weighting.function is weights.rls and not curve.plugin
-    return 0.0 if plain else 1.0
+        return math.log10(min(0.5, 2 / curve.filter.terms.size))
+    return 0.0 if curve.is_least_squares else 1.0
 
 
 def first_trial(curve: Curve) -> Curve:
@@ -134,13 +135,14 @@ def _next_rate(levels: Mapping[float, float], target: float, fastest: float) -> 
     if place == len(rates) - 1:
         return min(fastest, rate + step)
     wider = max(rates[place - 1], rates[place + 1], key=lambda other: abs(other - rate))
-    hopeless = levels[rate] > target + 2
-    return (rate + wider) / 2 if abs(wider - rate) > (0.3 if hopeless else 0.05) else None
+    is_hopeless = levels[rate] > target + _HOPELESS_DB
+    finest = _COARSE_STEP if is_hopeless else _FINE_STEP
+    return (rate + wider) / 2 if abs(wider - rate) > finest else None
 
 
 def _level(curve: Curve, tally: Tally) -> float:
     assert curve.floor
-    level, _ = statistics.Averages(curve, tally).steady_db(curve.floor.metric)
+    level, _ = statistics.Averages(curve, tally).steady(curve.floor.metric)
     return math.inf if tally.diverged or level is None else level
 
 

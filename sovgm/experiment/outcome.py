@@ -2,7 +2,7 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import NamedTuple, cast
@@ -10,9 +10,9 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from sovgm.base.errors import log, warn
-from sovgm.base.records import Row
+from sovgm.base.records import Measured, Row
 from sovgm.experiment import matching, score_functions, theory_columns, theory_curves, vetting
-from sovgm.experiment.metrics.definitions import DEFAULT_METRICS
+from sovgm.experiment.metrics.built_in import DEFAULT_METRICS, UNEXPLAINED
 from sovgm.experiment.metrics.settling import Settling
 from sovgm.experiment.metrics.statistics import Averages
 from sovgm.experiment.metrics.tally import Tally
@@ -20,7 +20,9 @@ from sovgm.experiment.scheduling import runner
 from sovgm.experiment.scheduling.cache import Cache
 from sovgm.experiment.spec import Curve, Experiment
 from sovgm.filters.arrays import Array, Arrays
+from sovgm.filters.own.function import FunctionUpdate
 
+_ROUND_OFF_DB = 1e-12
 _MEASURES = (
     *("nmsd_db", "nmsd_ci_db", "emse_db", "emse_ci_db"),
     *("emse_paper_theory_db", "emse_theory_db", "nmsd_theory_db"),
@@ -53,17 +55,26 @@ class Outcome:
         return list(map(Entry, self.experiment.curves, self.summary, self.tallies))
 
 
-def _row(experiment: Experiment, averages: Averages, settling: Settling, predicted: Row) -> Row:
+def _steady_states(experiment: Experiment, averages: Averages) -> Row:
+    row: Row = {}
+    for metric in (*DEFAULT_METRICS, *experiment.metrics.values()):
+        for kind, value in zip(("", "ci"), averages.steady(metric.name), strict=True):
+            is_plain = value is not None and not metric.is_in_db
+            row[metric.column(kind)] = Measured(value) if is_plain else value  # type: ignore[arg-type]
+    return row
+
+
+def _row(
+    experiment: Experiment, averages: Averages, settling: Settling | None, predicted: Row
+) -> Row:
     """A curve's line of the summary."""
-    curve, values = averages.curve, {}
-    for metric in dict.fromkeys(DEFAULT_METRICS + curve.scenario.metrics):
-        values[f"{metric}_db"], values[f"{metric}_ci_db"] = averages.steady_db(metric)
+    curve = averages.curve
     counts = {
         "diverged_runs": averages.tally.diverged,
-        "recovery_samples": settling.recovery_samples(),
-        "convergence_samples": settling.convergence_samples(),
+        "recovery_samples": settling and settling.recovery_samples(),
+        "convergence_samples": settling and settling.convergence_samples(),
     }
-    every: Row = {**values, **counts, **predicted}
+    every: Row = _steady_states(experiment, averages) | counts | predicted
     row = experiment.identity(curve) | {name: every.pop(name) for name in _MEASURES}
     row |= every | experiment.late_identity(curve)
     if any(each.floor for each in experiment.curves):
@@ -71,30 +82,39 @@ def _row(experiment: Experiment, averages: Averages, settling: Settling, predict
     return row
 
 
-def _columns(averages: Averages) -> Arrays:
-    """A curve's columns of curves.csv."""
-    label, scenario = averages.curve.label, averages.curve.scenario
-    columns = {f"{label}:{metric}_db": averages.curve_db(metric) for metric in scenario.metrics}
-    return columns | {f"{label}:{name}": averages.recorded(name) for name in scenario.record}
-
-
 def _theory_columns(curve: Curve, predicted: Arrays) -> Arrays:
     """Its further columns under `theory: curves`, which are empty where there is no prediction."""
     empty = np.full(curve.scenario.samples, np.nan)
-    metrics = [metric for metric in curve.scenario.metrics if metric in theory_curves.METRICS]
-    return {f"{curve.label}:{m}_theory_db": predicted.get(m, empty) for m in metrics}
+    metrics = [metric for metric in curve.scenario.metrics if metric.name in theory_curves.METRICS]
+    return {m.curve_column(curve.label, "theory"): predicted.get(m.name, empty) for m in metrics}
 
 
 def _missing_prediction(curve: Curve, theory: theory_columns.Theory) -> str:
     """Why the metric that is drawn has no predicted curve, or nothing."""
-    lead = curve.scenario.lead
+    lead = (curve.scenario.lead or curve.scenario.metrics[0]).name
     if lead in theory.curves:
         return ""
-    if not theory.curves or lead == "nmsd":
+    if theory.row["theory_note"]:
         return f"no predicted curve, as {theory.row['theory_note']}"
     if lead in theory_curves.METRICS:
         return f"no predicted curve of {lead}, as the noise has no variance"
     return f"no predicted curve of {lead}: the theory covers {', '.join(theory_curves.METRICS)}"
+
+
+def _cautions_on_runs(averages: Averages) -> Iterator[str]:
+    """What the runs show, whichever metric is drawn."""
+    if averages.tally.diverged:
+        yield "some runs diverged, and the means leave them out"
+    steady = averages.tally.steady
+    if steady.shape[1] > 1 and np.allclose(
+        steady, steady[:, :1], rtol=1e-12, atol=0, equal_nan=True
+    ):
+        yield "all runs are the same, so an interval says nothing (is `random` drawn from?)"
+    recursion = averages.curve.recursion
+    if recursion and isinstance(recursion.update, FunctionUpdate):
+        level, _ = averages.steady("nmsd" if "nmsd" in averages.means else UNEXPLAINED.name)
+        if level is not None and abs(level) < _ROUND_OFF_DB:
+            yield "it never moves h, and a function's output is h'u; for any other, write a class"
 
 
 def _summarise(
@@ -106,16 +126,18 @@ def _summarise(
     with_curves = experiment.config.get("theory") == "curves"
     for curve, tally in zip(experiment.curves, tallies, strict=True):
         averages = Averages(curve, tally)
-        settling = Settling(averages)
+        settling = Settling(averages, curve.scenario.lead) if curve.scenario.lead else None
         theory = theory_columns.theory(curve, with_curves, cache)
         summary.append(_row(experiment, averages, settling, theory.row))
-        columns = _columns(averages)
+        stored = experiment.metrics.values()
+        columns = {each.curve_column(curve.label): averages.over_time(each.name) for each in stored}
         if with_curves:
             columns |= _theory_columns(curve, theory.curves)
             cautions[_missing_prediction(curve, theory)].append(curve.label)
         for name, column in columns.items():
             curves[name] = np.pad(column, (0, longest - len(column)), constant_values=np.nan)
-        for caution in (summary[-1].get("match_note", ""), *settling.cautions()):
+        found = [summary[-1].get("match_note", ""), *_cautions_on_runs(averages)]
+        for caution in found + (settling.cautions() if settling else []):
             cautions[caution].append(curve.label)
     seconds = time.perf_counter() - began
     return Outcome(
@@ -143,17 +165,18 @@ def run_all(
 ) -> list[Outcome]:
     """Run the experiments as one job, so that they share the back end and the workers.
 
-    Without `search`, curves that have a floor to match keep the lambda or mu that they have, and
-    users' code is not vetted. Without `warns`, cautions are only in the outcomes.
+    Without `search`, curves that have a floor to match keep the lambda or mu that they have.
+    Without `warns`, cautions are only in the outcomes.
     """
     began = time.perf_counter()
     curves = [curve for experiment in experiments for curve in experiment.curves]
     for experiment in experiments:
         vetting.require_records(experiment.curves)
+    if options.vets:
+        vetting.before_the_runs(curves)
     with runner.Runner(curves, options) as job:
         if search:
             curves = matching.matched(curves, job.simulate)
-            vetting.require_independent_runs(curves)
         tallies, backend = job.simulate(curves, report=True), job.backend
     remaining = iter(curves)
     experiments = [replace(e, curves=tuple(islice(remaining, len(e.curves)))) for e in experiments]

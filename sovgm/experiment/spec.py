@@ -1,47 +1,68 @@
 """An experiment with every choice made: what a config becomes."""
 
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
+from sovgm.base.parts import Parts
 from sovgm.base.records import Keys, Row, Settings
 from sovgm.experiment.metrics.means import DEFAULT_NMSD_MEAN
+from sovgm.experiment.metrics.metric import Metric
 from sovgm.experiment.tasks.block import Block
-from sovgm.filters.recursion import Recursion
+from sovgm.filters.control import SecondaryPath
+from sovgm.filters.recursion import FilterSpec, Recursion
 from sovgm.filters.volterra.terms import Terms
+from sovgm.filters.weights.running import unweighted
+from sovgm.plugins import code
 from sovgm.signals.chains import Chain
-from sovgm.signals.inputs import AnyInput, Input
-from sovgm.signals.noise import Gaussian, Noise
 from sovgm.signals.plants import Plant
+from sovgm.signals.power import output_power
+from sovgm.signals.source import Silence, Source
+from sovgm.signals.sources.stationary import Gaussian
+from sovgm.signals.streams import Draw, Stream
 
-
-class SecondaryPath(NamedTuple):
-    """What the filter's output passes through in noise control, and the filter's idea of it."""
-
-    response: tuple[float, ...]
-    estimate: tuple[float, ...]
+TASKS = Parts("task", "sovgm.experiment.tasks")
+SIGNAL_KEYS = ("plant", "input", "change", "drift")  # the keys of a config that only some tasks use
 
 
 class Task(ABC):
     """Makes x and d from a scenario. It is a frozen dataclass, whose repr identifies it."""
 
-    plugin: str = ""  # its name, if it is a user's
-    secondary_path: SecondaryPath | None = None
+    uses: ClassVar[tuple[str, ...]] = ()  # of `SIGNAL_KEYS`
 
     @abstractmethod
     def blocks(
         self, scenario: "Scenario", runs: range, span: int, edges: Sequence[int]
     ) -> Iterator[Block]:
-        """The blocks between `edges`, with `span` taps or more, for the groups of `runs`."""
+        """The blocks of these runs between `edges`, with `span` taps or more."""
 
     @abstractmethod
     def lacks(self, scenario: "Scenario") -> dict[str, str]:
         """Those of a metric's `needs` that it cannot supply, each with the reason."""
 
+    @property
+    def path(self) -> SecondaryPath | None:
+        """What the filter's output passes through, in noise control."""
+        return None
+
     def plant_terms(self, scenario: "Scenario") -> Terms | None:
         """The terms of the coefficients that its blocks hold, if they hold any."""
         return None
+
+    def plant_moves(self, scenario: "Scenario") -> bool:
+        """Whether those coefficients may differ at every sample."""
+        return bool(scenario.drift)
+
+    def input_power(self, scenario: "Scenario") -> float | None:
+        """What an SNR of `input_noise` refers to, or None if that is unknown or infinite."""
+        return scenario.input.power if "input" in self.uses else None
+
+    def target_power(self, scenario: "Scenario") -> float | None:
+        """The same for `noise`."""
+        power = self.input_power(scenario)
+        return output_power(scenario.plant, scenario.input) if scenario.plant and power else power
 
     def values_per_run(self, scenario: "Scenario") -> int:
         """How many numbers it keeps for each run, beside those of a block."""
@@ -73,16 +94,24 @@ class Scenario:
     steady_state: int
     seed: int
     plant: Plant | Chain | None = None
-    input: AnyInput = field(default_factory=Input)
-    noise: Noise = field(default_factory=lambda: Gaussian(0.0))
-    input_noise: Noise | None = None
+    input: Source = field(default_factory=Gaussian)
+    noise: Source = field(default_factory=Silence)
+    input_noise: Source | None = None
     change: Change | None = None
     drift: float = 0.0  # the variance that each coefficient of the plant gains at each sample
     nmsd_mean: str = DEFAULT_NMSD_MEAN
-    metrics: tuple[str, ...] = ()  # those that are stored
-    lead: str = "nmsd"  # the one that is drawn, by which a curve converges and settles
+    metrics: tuple[Metric, ...] = ()  # those that are stored
+    lead: Metric | None = None  # the one that is drawn, by which a curve converges and settles
     record: tuple[str, ...] = ()  # the inner quantities of plug-ins that are stored
     test: Test | None = None
+
+    def draw(self, source: Source, role: int, runs: range, samples: int | None = None) -> Draw:
+        """Start a signal, of which so many samples are wanted in all: by default, a run's."""
+        return source.start(Stream(self.seed, runs, role, samples or self.samples))
+
+    @functools.cached_property
+    def has_users_code(self) -> bool:
+        return any(code.within(self))
 
     def is_tested_at(self, sample: int) -> bool:
         """The steady-state window begins with a test, so that it holds no earlier value."""
@@ -103,7 +132,7 @@ class Rate(NamedTuple):
 
     @property
     def is_forgetting(self) -> bool:
-        return self.parameter != "mu"
+        return self.column != "mu"
 
 
 class Floor(NamedTuple):
@@ -123,16 +152,28 @@ class Curve:
     algorithm: str
     settings: Settings  # all of them, by their column names
     scenario: Scenario
-    recursion: Recursion
+    filter: FilterSpec
     runs: int
     recovery_db: float
-    plugin: bool = False  # the algorithm is a user's
     floor: Floor | None = None  # which its `rate` is to give
     rate: Rate | None = None
 
     @property
     def runs_users_code(self) -> bool:
-        return self.plugin or bool(self.scenario.task.plugin)
+        return bool(self.filter.users_code) or self.scenario.has_users_code
+
+    @property
+    def is_least_squares(self) -> bool:
+        """Whether it is known to give every error the same weight."""
+        recursion = self.recursion
+        return bool(
+            recursion and recursion.weighting.function is unweighted and not recursion.users_code
+        )
+
+    @property
+    def recursion(self) -> Recursion | None:
+        """The filter, if its output is h'u."""
+        return self.filter if isinstance(self.filter, Recursion) else None
 
 
 @dataclass(frozen=True)
@@ -149,9 +190,20 @@ class Experiment:
         return self.config["name"]
 
     @property
-    def lead(self) -> str:
+    def lead(self) -> Metric | None:
         """The metric that the times are read off."""
         return self.curves[0].scenario.lead
+
+    @functools.cached_property
+    def metrics(self) -> dict[str, Metric]:
+        """All that is stored, by name: the metrics, and then what is recorded."""
+        scenario, taken = self.curves[0].scenario, {*self.swept, *self._identity_columns}
+        recorded = [Metric.recorded(name, is_taken=name in taken) for name in scenario.record]
+        return {metric.name: metric for metric in (*scenario.metrics, *recorded)}
+
+    @property
+    def _identity_columns(self) -> list[str]:
+        return [*self.identity(self.curves[0]), *self.late_identity(self.curves[0])]
 
     @property
     def draws_scores(self) -> bool:

@@ -18,11 +18,10 @@ from sovgm.experiment.scheduling.cache import Cache
 from sovgm.experiment.spec import Curve, Experiment, Scenario
 from sovgm.experiment.tasks.identification import Identification
 from sovgm.filters.arrays import Arrays
-from sovgm.filters.updates.lms import Lms
-from sovgm.filters.updates.rls import Rls
 from sovgm.filters.weights import built_in as weights
-from sovgm.signals.noise import Gaussian
 from sovgm.signals.plants import Plant
+from sovgm.signals.source import unscaled
+from sovgm.signals.sources.stationary import Gaussian
 from sovgm.theory import gradient_floor, paper, scope, steady_state
 from sovgm.theory.scope import Prediction
 
@@ -47,25 +46,33 @@ def _plants(scenario: Scenario) -> tuple[Plant, Plant] | None:
     return None
 
 
+def _theory_of(curve: Curve) -> str | None:
+    return curve.recursion.update.theory if curve.recursion else None
+
+
 def _closed_form(curve: Curve, plant: Plant) -> float | None:
     """The paper's EMSE, in the paper's kind of setting."""
     scenario, recursion = curve.scenario, curve.recursion
+    noise, variance = unscaled(scenario.noise)
     if not (
-        recursion.weighting.function is weights.geman_mcclure
-        and isinstance(recursion.update, Rls)
-        and isinstance(scenario.noise, Gaussian)
+        recursion
+        and recursion.weighting.function is weights.geman_mcclure
+        and _theory_of(curve) == "rls"
+        and isinstance(noise, Gaussian)
         and recursion.terms.union(plant.terms) == recursion.terms
         and not scenario.drift
     ):
         return None
-    (sigma,), forgetting = recursion.weighting.arguments, recursion.update.forgetting
-    return paper.closed_form_emse(scenario.noise, float(sigma), forgetting, recursion.terms.size)
+    (sigma,), forgetting = recursion.weighting.arguments, curve.settings["lambda"]
+    return paper.closed_form_emse(variance, float(sigma), forgetting, recursion.terms.size)
 
 
 def _objection(curve: Curve, plant: Plant) -> str:
     recursion, scenario = curve.recursion, curve.scenario
-    if not isinstance(recursion.update, Rls | Lms):
+    if not (recursion and _theory_of(curve)):
         return "the theory covers the rls, lms and nlms updates only"
+    if type(plant) is not Plant:
+        return "the theory does not know the law of a plant of your own"
     return scope.objection(
         recursion.weighting,
         recursion.terms,
@@ -78,8 +85,8 @@ def _objection(curve: Curve, plant: Plant) -> str:
 def _steady_state(curve: Curve, plant: Plant, mean: str) -> Prediction:
     if note := _objection(curve, plant):
         return Prediction(note=note)
-    scenario = curve.scenario
-    is_rls = isinstance(curve.recursion.update, Rls)
+    assert curve.recursion
+    scenario, is_rls = curve.scenario, _theory_of(curve) == "rls"
     with contextlib.nullcontext() if is_rls else one_blas_thread():
         return (steady_state.predict if is_rls else gradient_floor.predict)(
             curve.recursion,
@@ -94,9 +101,10 @@ def _steady_state(curve: Curve, plant: Plant, mean: str) -> Prediction:
 def predicted(curve: Curve) -> Row:
     """The predictions in dB, None where there is none, and `theory_note` on why."""
     scenario = curve.scenario
+    has_msd = any(metric.name == "msd" for metric in scenario.metrics)
     row: Row = dict.fromkeys(("emse_paper_theory_db", "emse_theory_db", "nmsd_theory_db"))
     row["theory_note"] = "the theory covers identifying a Volterra plant from its exact input"
-    if "msd" in scenario.metrics:
+    if has_msd:
         row["msd_theory_db"] = None
     if not (plants := _plants(scenario)):
         return row
@@ -109,16 +117,17 @@ def predicted(curve: Curve) -> Row:
         middle = max(middle, scenario.change.at if scenario.change else 0)
         power = theory_curves.plant_power(scenario, plant, middle)
         row["nmsd_theory_db"] = _db(ours.deviation / power)
-    if "msd" in scenario.metrics:
+    if has_msd:
         row["msd_theory_db"] = _db(_steady_state(curve, plant, "square").deviation)
     return row
 
 
 def _computed(curve: Curve, with_curves: bool) -> Theory:
     row, plants = predicted(curve), _plants(curve.scenario)
-    if not with_curves or not plants or row["emse_theory_db"] is None:
+    has_floor = row["emse_theory_db"] is not None or row["nmsd_theory_db"] is not None
+    if not (with_curves and plants and has_floor):
         return Theory(row, {})
-    if isinstance(curve.recursion.update, Rls):
+    if _theory_of(curve) == "rls":
         note = "the learning curve under the rls update is an open problem"
         return Theory(row | {"theory_note": note}, {})
     if note := _objection(curve, plants[0]):
@@ -127,17 +136,18 @@ def _computed(curve: Curve, with_curves: bool) -> Theory:
         curves = theory_curves.learning_curves(curve, *plants)
     if not curves:
         return Theory(row | {"theory_note": "before the change, there is no floor"}, {})
-    if row["nmsd_theory_db"] is None:
-        del curves["nmsd"]
-    return Theory(row, curves)
+    # A curve is given only if the floor that it leads to is.
+    floors = {"nmsd": "nmsd_theory_db", "msd": "msd_theory_db"}
+    trusted = [name for name in curves if row.get(floors.get(name, "emse_theory_db")) is not None]
+    return Theory(row, {name: curves[name] for name in trusted})
 
 
 def theory(curve: Curve, with_curves: bool, cache: Cache | None) -> Theory:
     """All predictions for a curve. Those for built-in gradient filters go through the cache."""
-    if cache is None or curve.runs_users_code or not isinstance(curve.recursion.update, Lms):
+    if cache is None or curve.runs_users_code or _theory_of(curve) != "gradient":
         return _computed(curve, with_curves)
-    code = fingerprint.of_sources("theory/*.py", "experiment/theory_*.py", "signals/*.py")
-    key = fingerprint.digest(curve.scenario, curve.recursion, with_curves, code, np.__version__)
+    code = fingerprint.of_package()
+    key = fingerprint.digest(curve.scenario, curve.filter, with_curves, code, np.__version__)
     if kept := cache.recall(key):
         with np.load(io.BytesIO(kept["curves"]), allow_pickle=False) as curves:
             return Theory(json.loads(kept["row"]), dict(curves))

@@ -1,10 +1,10 @@
 """The predicted learning curves of one curve of an experiment."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sovgm.experiment.spec import Curve, Scenario
 from sovgm.filters.arrays import Array, Arrays
-from sovgm.signals.noise import has_variance
 from sovgm.signals.plants import Plant
 from sovgm.signals.power import output_power
 from sovgm.theory import gradient_floor, quadrature, regressors, transient
@@ -29,7 +29,7 @@ def _coefficients(curve: Curve, plant: Plant, is_second: bool = False) -> Array:
     A random one is stood for by one that has an equal part along each axis of R. A second has
     alternating signs, so that it is as good as orthogonal to the first.
     """
-    terms = curve.recursion.terms
+    terms = curve.filter.terms
     h = np.zeros(terms.size)
     if plant.values is None:
         _, axes = np.linalg.eigh(regressors.correlation_matrix(curve.scenario.input, plant.terms))
@@ -65,12 +65,14 @@ def _levels(curve: Curve, plant: Plant, floor: Floor, start: Moments, samples: r
 
 def _clean_power(scenario: Scenario) -> Array:
     """The power of the plant's output at each sample."""
-    samples, change = np.arange(scenario.samples), scenario.change
+    samples, change = np.arange(scenario.samples, dtype=float), scenario.change
 
-    def power(plant: object, gain: float, drifted: Array) -> Array:
+    def power(plant: object, gain: float, drifted: ArrayLike) -> Array:
         assert isinstance(plant, Plant)
         per_drift = np.trace(regressors.correlation_matrix(scenario.input, plant.terms))
-        return gain**2 * output_power(plant, scenario.input) + scenario.drift * per_drift * drifted
+        return gain**2 * output_power(
+            plant, scenario.input
+        ) + scenario.drift * per_drift * np.asarray(drifted)
 
     before = power(scenario.plant, 1.0, samples + 1.0)
     if not change:
@@ -83,7 +85,7 @@ def _clean_power(scenario: Scenario) -> Array:
 def _with_noise(curve: Curve, levels: Arrays) -> Arrays:
     """The curves, with the MSE and the NMSE where the noise has a variance."""
     scenario = curve.scenario
-    if not has_variance(scenario.noise):
+    if not scenario.noise.has_variance:
         return levels
     variances, chances = quadrature.mixture(scenario.noise)
     noise = variances @ chances
@@ -105,9 +107,9 @@ def learning_curves(curve: Curve, first: Plant, last: Plant) -> Arrays:
         )
         for plant in (first, last)
     ]
-    early, late = floors
-    if isinstance(early, str) or isinstance(late, str):
+    if any(isinstance(each, str) for each in floors):
         return {}
+    early, late = (each[0] for each in floors if not isinstance(each, str))
     h, root_mu = _coefficients(curve, first), early.model.root_mu
     start = Moments(h / root_mu, np.zeros((len(h), len(h))))
     before = _levels(curve, first, early, start, range(change.at if change else scenario.samples))

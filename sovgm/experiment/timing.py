@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sovgm.base import fingerprint
 from sovgm.experiment import batch
 from sovgm.experiment.scheduling import sizing
 from sovgm.experiment.spec import Curve
@@ -23,9 +24,9 @@ def per_update(curves: Sequence[Curve], backend: str) -> Array:
         batch.Batch(
             replace(curve.scenario, samples=samples, steady_state=1, change=None),
             (range(sizing.width(curve, backend)),),
-            (curve.recursion,),
+            (curve.filter,),
             backend,
-            batch.core_version(),
+            fingerprint.of_package(),
         )
         for curve in curves
     ]

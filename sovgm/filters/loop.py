@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from sovgm.filters.arrays import MANY_RUNS, ONE_RUN, Array, PerRun
+from sovgm.filters.control import Control
 from sovgm.filters.recursion import COEFFICIENTS, Context, Recursion, State, Trace
 from sovgm.filters.weights.running import RunningWeight
 
@@ -71,6 +72,30 @@ class Loop:
                     history[n, :, lane] = h
         self.updates += len(d)
         return trace
+
+    def control(
+        self, taps: Array, d: Array, signals: Control, history: Array | None = None
+    ) -> Array:
+        lane, h, dot, step = self._lane, self._h, self._dot, self._stepper.step
+        plain, filtered = (each._replace(values=each.values[:, lane]) for each in signals[:2])
+        outputs, heard = signals.outputs[:, lane], np.empty(d.shape)
+        response, estimate = signals.response, signals.estimate
+        if self._runs > 1:
+            response, estimate = response[:, None], estimate[:, None]
+        samples = zip(taps[..., lane].swapaxes(0, 1), d[:, lane], strict=True)
+        with _ufunc_settings(self._runs):
+            for n, (window, disturbance) in enumerate(samples):
+                recent = outputs[len(d) - 1 - n :]
+                recent[0] = dot(plain.at(n), h)
+                heard[n] = arrived = dot(response, recent[: len(response)])
+                u = filtered.at(n)
+                # The target e + u'h makes e the update's own error, so every update can do this.
+                own = dot(estimate, recent[: len(estimate)]) if len(estimate) else dot(u, h)
+                step(window, u, disturbance - arrived + own)
+                if history is not None:
+                    history[n, :, lane] = h
+        self.updates += len(d)
+        return heard
 
     def learn(self, taps: Array, gradient: Array, e: PerRun) -> PerRun | float:
         """One step on an error e that was made elsewhere, and has this regressor. Gives its weight.

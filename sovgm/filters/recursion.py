@@ -1,5 +1,6 @@
 """A filter as its three parts, and what both back ends take and give."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, NamedTuple, Protocol
@@ -7,8 +8,10 @@ from typing import ClassVar, NamedTuple, Protocol
 import numpy as np
 
 from sovgm.filters.arrays import Array, Arrays, Operations, PerRun
+from sovgm.filters.control import Control
 from sovgm.filters.volterra.terms import Terms
 from sovgm.filters.weights.running import RunningWeight, Weighting
+from sovgm.plugins.code import UserCode
 
 Shapes = dict[str, tuple[int, ...]]
 Outputs = tuple[PerRun, PerRun | float]  # u'h before the update, and the weight
@@ -21,6 +24,8 @@ class State:
     arrays: Arrays  # h, and those of the update and of the weight
     updates: int = 0
     plugin: dict[str, object] = field(default_factory=dict)  # what a user's algorithm keeps
+    # The entries of `plugin` to note after each sample, with their values so far.
+    recorded: dict[str, list[Array]] = field(default_factory=dict)
 
 
 class Context(NamedTuple):
@@ -33,23 +38,77 @@ class Context(NamedTuple):
     state: State
 
 
-class Stepper(Protocol):
+class Stepper(ABC):
     """An update at work. It changes the context's arrays in place."""
 
+    def __init__(self, context: Context) -> None:
+        self.h, self.weight, self.dot = context.arrays["h"], context.weight, context.operations.dot
+
+    @abstractmethod
     def step(self, taps: Array, u: Array, d: PerRun) -> Outputs:
         """Learn from one sample."""
 
     def scalars(self) -> Arrays:
         """The state that could not be changed in place: a number for each run."""
+        return {}
+
+
+class FilterSpec(ABC):
+    """A filter with every setting chosen. It is a frozen dataclass, whose repr identifies it."""
+
+    terms: Terms
+
+    @property
+    @abstractmethod
+    def users_code(self) -> UserCode | None:
+        """The plug-in that it runs, if any."""
+
+    @property
+    def can_record(self) -> bool:
+        """Whether it has inner quantities that a config's `record` can name."""
+        return True
+
+    @property
+    def holds_all_runs(self) -> bool:
+        """Whether a user's code in it sees an axis of runs, which it could sum over."""
+        return self.can_record
+
+    @abstractmethod
+    def changed(self, name: str, value: object) -> "FilterSpec":
+        """The same filter with another value of one setting of its update."""
+
+    @property
+    @abstractmethod
+    def state_size(self) -> int:
+        """About how many numbers one run keeps, which each update passes over."""
+
+    @property
+    @abstractmethod
+    def has_coefficients(self) -> bool:
+        """Whether it has an h over its terms."""
 
 
 @dataclass(frozen=True)
 class Update(ABC):
-    """How h moves, given an error and its weight. The fields are its settings."""
+    """How h moves, given an error and its weight. The fields are its settings.
 
-    kernel: ClassVar[str | None] = None  # the module of `sovgm.compiled` that has it for Numba
-    # Whether it sees h through the error alone, so that it runs as well on h - h_o.
-    translates: ClassVar[bool] = True
+    A short cut is claimed by a keyword of the class, and is never inherited. The contract tests
+    hold each claim to the update's literal form.
+    """
+
+    kernel: ClassVar[str | None]  # the module of `sovgm.compiled` that has it for Numba
+    # It sees h through the error alone, so it runs as well on the deviation h - h_o.
+    runs_on_deviation: ClassVar[bool]
+    theory: ClassVar[str | None]  # "rls" or "gradient": the theory whose recursion it is
+
+    def __init_subclass__(
+        cls, kernel: str | None = None, runs_on_deviation: bool = False, theory: str | None = None
+    ) -> None:
+        cls.kernel, cls.runs_on_deviation, cls.theory = kernel, runs_on_deviation, theory
+
+    def filter(self, terms: Terms, weighting: Weighting) -> "Recursion":
+        self.check(terms)
+        return Recursion(terms, self, weighting)
 
     def shapes(self, terms: Terms) -> Shapes:
         """The arrays of its own state, for one run."""
@@ -72,12 +131,31 @@ class Update(ABC):
 
 
 @dataclass(frozen=True)
-class Recursion:
-    """An adaptive filter. Its repr identifies it."""
+class Recursion(FilterSpec):
+    """A filter whose output is h'u."""
 
     terms: Terms
     update: Update
     weighting: Weighting
+
+    @property
+    def users_code(self) -> UserCode | None:
+        return self.weighting.code or getattr(self.update, "code", None)
+
+    @property
+    def can_record(self) -> bool:
+        return hasattr(self.update, "code")
+
+    def changed(self, name: str, value: object) -> "Recursion":
+        return replace(self, update=self.update.changed(name, value))
+
+    @property
+    def state_size(self) -> int:
+        return 2 * self.terms.size + sum(map(math.prod, self.update.shapes(self.terms).values()))
+
+    @property
+    def has_coefficients(self) -> bool:
+        return True
 
     def start(self, runs: int) -> State:
         """The state before the first sample, with h = 0."""
@@ -112,6 +190,11 @@ class Engine(Protocol):
         `reference` (samples, L, runs) is zero by default. `history`, of the same shape, receives
         h after each sample.
         """
+
+    def control(
+        self, taps: Array, d: Array, signals: Control, history: Array | None = None
+    ) -> Array:
+        """Adapt in noise control, and give what was heard of the output at each sample."""
 
     def sample(self, taps: Array, d: float) -> tuple[float, float]:
         """The same for one sample of a single run: its output and its weight."""

@@ -24,7 +24,7 @@ def design(request: Request, structure: Structure, origin: Origin, training: Rec
     x, d = joined(training)
     _, output_spread = location(d)
     algorithm, settings, terms = request.algorithm_type, dict(request.settings), structure.terms
-    if not algorithm.plugin:  # their default sizes are for an output of deviation 1
+    if not algorithm.is_users:  # their default sizes are for an output of deviation 1
         for name in {"sigma", "floor"} & set(settings) - request.given:
             settings[name] = "auto" if algorithm.name == "gm" else settings[name] * output_spread
     if "zeta" not in request.given:  # a weight can have a unit, and then so has zeta
@@ -40,7 +40,7 @@ def design(request: Request, structure: Structure, origin: Origin, training: Rec
         update=algorithm.update.name,
         settings=settings,
         terms=terms,
-        plugin=algorithm.plugin,
+        plugin=algorithm.is_users,
         poles=structure.poles,
         inputs=tuple(scales[:-1]),
         output=scales[-1],

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from sovgm import backends
 from sovgm.base.errors import InputError
-from sovgm.base.names import choose, fold
+from sovgm.base.names import as_key, choose
 from sovgm.base.quantities import Range
 from sovgm.base.records import Settings
 from sovgm.filters import algorithms
@@ -155,7 +155,7 @@ def read(
             option = "--set update=rls" if prefix else "update=rls"
             message += f"; to fit with its weight, add {option}"
         raise InputError(message)
-    given = frozenset(map(fold, settings))
+    given = frozenset(map(as_key, settings))
     if "forgetting" not in given:
         values["forgetting"] = FORGETTING.read(forgetting, f"{prefix}forgetting")
     delays = replace(DELAY, low=-DELAY.high)

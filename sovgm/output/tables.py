@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from sovgm.base.records import Measured
 from sovgm.output import latex
 from sovgm.output.typeset import Typeset
 
@@ -60,6 +61,8 @@ def cell(column: str, value: object, format: str) -> str:
         return ""
     if column.endswith("_db") and column not in _SETTINGS_IN_DB:
         return f"{value:.4f}" if format == "csv" else f"{value:.2f}"
+    if isinstance(value, Measured):
+        return f"{value:.7g}" if format == "csv" else f"{value:.3g}"
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 

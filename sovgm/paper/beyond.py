@@ -12,6 +12,7 @@ def _worst_gap(outcome: Outcome, metric: str) -> str:
     gaps = {
         line_names.name(curve): abs(row[f"{metric}_theory_db"] - row[f"{metric}_db"])
         for curve, row, _ in outcome.entries()
+        if row[f"{metric}_theory_db"] is not None
     }
     worst = max(gaps, key=gaps.__getitem__)
     return f"{gaps[worst]:.2f} dB in {metric.upper()} ({worst})"

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from sovgm.experiment.metrics import statistics
-from sovgm.experiment.metrics.measures import mean_of
+from sovgm.experiment.metrics.means import MEANS
 from sovgm.experiment.outcome import Entry, Outcome, Row
 from sovgm.filters.algorithms import ALGORITHMS
 from sovgm.filters.volterra.terms import Terms
@@ -24,7 +24,7 @@ def simulated(row: Row, metric: str) -> Estimate:
 
 def gain_over(reference: Entry, other: Entry) -> Estimate:
     """How far `other` settles below `reference`."""
-    how = mean_of("nmsd", other.curve.scenario)
+    how = MEANS[other.curve.scenario.nmsd_mean]
     return Estimate(*statistics.gain_db(reference.tally, other.tally, how))
 
 

@@ -11,7 +11,7 @@ from sovgm.output.experiments import manifest
 from sovgm.paper import beyond, claims, explanation, markdown, published, tables
 from sovgm.paper.claims import simulated
 from sovgm.paper.verdicts import NUMBER_DB, WORDS_DB, Claim
-from sovgm.signals.plants import ORIGINS
+from sovgm.signals.plants import PLANTS
 
 MARK = "<!-- Written by `sovgm reproduce`, which replaces this file. -->"
 _CONVERGED_DB = -30
@@ -154,7 +154,7 @@ Any of these could explain a difference from the paper.
 - **γ = 1/15** is a scale, exp(-|γw|^α), as in the first author's noise generator. The text \
 defines a dispersion, exp(-γ|w|^α). Table III is shown both ways.
 - **Plants.** The paper cites three and prints none. \
-{" ".join(f"`{name}` is {origin}." for name, origin in ORIGINS.items())} \
+{" ".join(f"`{name}`: {PLANTS[name].summary}." for name in ("lu2016", "lee1993", "standin20"))} \
 The steady-state EMSE does not depend on the plant.
 - **RLM and RLpN** have no settings in the paper, and we did not have their original papers. \
 Our RLM follows a third party's implementation (Hampel's weight, window 14, smoothing 0.99). Our \

@@ -9,7 +9,6 @@ from sovgm.base.errors import InputError
 from sovgm.base.records import Row
 from sovgm.config import bundled, loader
 from sovgm.config.text.overrides import Override
-from sovgm.experiment.batch import core_version
 from sovgm.experiment.outcome import run_all
 from sovgm.experiment.scheduling.cache import Cache
 from sovgm.experiment.scheduling.runner import Options
@@ -46,9 +45,10 @@ def _times(backend: str, options: Options) -> tables.Times:
     """Table I's, as last measured with this code on this kind of machine."""
     if not options.cache:
         return tables.measure_times(backend)
-    code = fingerprint.of_sources("experiment/timing.py", "paper/tables.py")
     cache = Cache()
-    key = fingerprint.digest(core_version(), code, manifest.machine(), manifest.versions(backend))
+    key = fingerprint.digest(
+        fingerprint.of_package(), manifest.machine(), manifest.versions(backend)
+    )
     if not options.force and (kept := cache.recall(key)):
         return tables.Times.of_json(kept["times"])
     times = tables.measure_times(backend)

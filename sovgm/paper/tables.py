@@ -27,7 +27,7 @@ def emse(outcome: Outcome) -> list[Row]:
     """Table II. A row that the paper does not have gets no published numbers."""
     rows = []
     for curve, row, _ in outcome.entries():
-        key: Any = curve.settings.get("snr_db"), row["sigma"], curve.recursion.terms.size
+        key: Any = curve.settings.get("snr_db"), row["sigma"], curve.filter.terms.size
         theory, simulation = published.TABLE_II.get(key, (None, None))
         rows.append(
             dict(zip(("snr_db", "sigma", "length"), key, strict=True))
@@ -97,8 +97,9 @@ def measure_times(backend: str) -> Times:
     changes = overrides.from_values({"memory": list(_MEMORIES)}, "Table I")
     curves = loader.load(bundled.configs()["fig6"], changes).curves
     for curve in curves:
+        assert curve.recursion
         backend = backends.load(backend, curve.recursion, GROUP)
-    keys = [(curve.algorithm, curve.recursion.terms.size) for curve in curves]
+    keys = [(curve.algorithm, curve.filter.terms.size) for curve in curves]
     return Times(backend, dict(zip(keys, timing.per_update(curves, backend).T, strict=True)))
 
 

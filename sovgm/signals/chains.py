@@ -70,7 +70,7 @@ def _volterra(plant: Plant, h: Array) -> System:
 
 
 def start(plant: Plant | Chain, seed: int, runs: range, index: int = 0) -> System:
-    """A plant at rest, in the groups that cover `runs`. `index` is 1 for that after a change."""
+    """A plant at rest, in these runs. `index` is 1 for that after a change."""
     systems = []
     for number, stage in enumerate(plant.stages if isinstance(plant, Chain) else [plant]):
         if isinstance(stage, Plant):

@@ -1,15 +1,21 @@
 """The unknown systems to identify."""
 
 import math
+from collections.abc import Mapping, Sized
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
+from sovgm.base.errors import Problem
+from sovgm.base.parts import Parts
 from sovgm.filters.arrays import Array
 from sovgm.filters.volterra import kernels
-from sovgm.filters.volterra.terms import Terms
+from sovgm.filters.volterra.terms import ORDERS, Memory, PerOrder, Terms, count
 from sovgm.signals import streams
 from sovgm.signals.streams import GROUP
+
+PLANTS = Parts("plant")
 
 
 @dataclass(frozen=True)
@@ -28,12 +34,13 @@ class Plant:
         return 1.0 if self.values is None else math.hypot(*self.values)
 
     def in_runs(self, seed: int, runs: range, index: int) -> Array:
-        """Its coefficients (L, runs) in the groups that cover `runs`. `index` picks the streams."""
+        """Its coefficients (L, runs) in these runs. `index` picks the streams."""
         if self.values is not None:
-            return np.repeat(self.coefficients[:, None], GROUP * len(streams.groups(runs)), axis=1)
+            return np.repeat(self.coefficients[:, None], len(runs), axis=1)
         generators = streams.generators(seed, runs, streams.PLANT, index)
         drawn = [random.standard_normal((self.terms.size, GROUP)) for random in generators]
-        return np.concatenate([h / np.linalg.norm(h, axis=0) for h in drawn], axis=1)
+        whole = np.concatenate([h / np.linalg.norm(h, axis=0) for h in drawn], axis=1)
+        return np.ascontiguousarray(whole[:, streams.columns(runs)])
 
     def output_power(self, autocorrelation: Array, kurtosis: float) -> float:
         """E[y^2] up to second order, for a symmetric input that is Gaussian, or else white."""
@@ -52,28 +59,43 @@ def _second_order(linear: tuple[float, ...], quadratic: tuple[float, ...]) -> Pl
     return Plant(Terms((len(linear),) * 2), linear + quadratic)
 
 
-# fmt: off
-PLANTS = {
-    "lu2016": _second_order(
-        (1, -0.8, 0, 1.9),
-        (0.95, 0, 1.1, 0,   0, 0, 0,   0, -0.63,   0),
-    ),
-    "lee1993": _second_order(
-        (-0.78, -1.48, 1.39, 0.04),
-        (0.54, 3.72, 1.86, -0.76,   -1.62, 0.76, -0.12,   1.41, -1.52,   -0.13),
-    ),
-    "standin20": _second_order(
-        (1, -0.7, 0.5, -0.3, 0.1),
-        (0.6, -0.4, 0.3, -0.2, 0.1,   0.5, -0.3, 0.2, -0.1,   0.4, -0.2, 0.1,   0.3, -0.1,   0.2),
-    ),
-}
-# fmt: on
+@PLANTS.part("lu2016")
+def lu2016() -> Plant:
+    """From the first author's public script (GitHub Lu9033/RLogLMP-algorithm)."""
+    return _second_order((1, -0.8, 0, 1.9), (0.95, 0, 1.1, 0, 0, 0, 0, 0, -0.63, 0))
 
-ORIGINS = {
-    "lu2016": "from the first author's public script (GitHub Lu9033/RLogLMP-algorithm)",
-    "lee1993": "a benchmark in public use; not checked against Lee and Mathews' paper",
-    "standin20": "a stand-in of our own for the 20-tap plant of Kalluri and Arce, not found",
-}
+
+@PLANTS.part("lee1993")
+def lee1993() -> Plant:
+    """A benchmark in public use; not checked against Lee and Mathews' paper."""
+    quadratic = (0.54, 3.72, 1.86, -0.76, -1.62, 0.76, -0.12, 1.41, -1.52, -0.13)
+    return _second_order((-0.78, -1.48, 1.39, 0.04), quadratic)
+
+
+@PLANTS.part("standin20")
+def standin20() -> Plant:
+    """A stand-in of our own for the 20-tap plant of Kalluri and Arce, not found."""
+    quadratic = (0.6, -0.4, 0.3, -0.2, 0.1, 0.5, -0.3, 0.2, -0.1, 0.4, -0.2, 0.1, 0.3, -0.1, 0.2)
+    return _second_order((1, -0.7, 0.5, -0.3, 0.1), quadratic)
+
+
+@PLANTS.part("random")
+def random_plant(memory: Annotated[int | PerOrder, Memory(sweeps=False)]) -> Plant:
+    """Gaussian coefficients, scaled to norm 1, new in each run."""
+    return Plant(Terms.read(memory))
+
+
+def terms_of(kernels: Mapping[str, Sized]) -> Terms:
+    """The terms that have so many coefficients of each order."""
+    memories = []
+    for order, name in enumerate(ORDERS, 1):
+        found = len(kernels.get(name, ()))
+        memory = next(m for m in range(found + 1) if count(order, m) >= found)
+        if count(order, memory) != found:
+            counts = (f"{count(order, m)} (memory {m})" for m in (memory - 1, memory))
+            raise Problem(f"found {found} coefficients, expected {' or '.join(counts)}", name)
+        memories.append(memory)
+    return Terms.read(memories)
 
 
 def display_name(name: str) -> str:

@@ -9,11 +9,14 @@ from sovgm.filters.volterra import kernels
 from sovgm.filters.volterra.terms import Terms, delay_line
 from sovgm.signals import chains, streams
 from sovgm.signals.chains import Chain
-from sovgm.signals.inputs import AnyInput, Input, Recorded, unscaled
 from sovgm.signals.plants import Plant
+from sovgm.signals.source import PILOT_SAMPLES, Source, unscaled
+from sovgm.signals.sources.recorded import Recorded
+from sovgm.signals.sources.stationary import Stationary
 
-_SAMPLES = 1 << 16  # in each of a group's runs: a cubic plant's power is then good to 0.05 dB
 _LONGEST_EXACT = 4096
+_PILOT_PLANTS = 1024  # of a user's: their power may differ by half, and its mean by 0.07 dB
+_PILOT_VALUES = 1 << 21  # of the regressors that these plants are tried on
 
 
 def _mean_term_power(terms: Terms, taps: Array) -> float:
@@ -27,24 +30,41 @@ def _on_unit_input(plant: Plant, variance: float) -> Plant:
     return Plant(plant.terms, tuple(scaled.tolist()))
 
 
+def _over_plants(plant: Plant, input: Source) -> float:
+    """For a plant that is new in each run, by a law that we do not know."""
+    terms = plant.terms
+    x = input.pilot(max(4 * terms.span, PILOT_SAMPLES // 8))
+    taps = delay_line(np.pad(x, ((max(0, terms.span - len(x)), 0), (0, 0))), terms.span)
+    count = max(_PILOT_PLANTS, _PILOT_VALUES // terms.size)
+    samples, runs = np.random.default_rng(0).integers(taps.shape[1:], size=(count, 2)).T
+    regressors, total = terms.expand(taps[:, samples, runs]), 0.0
+    for first in range(0, _PILOT_PLANTS, streams.GROUP):
+        plants = plant.in_runs(0, range(first, first + streams.GROUP), 0)
+        total += np.square(plants.T @ regressors).mean(axis=1).sum()
+    return total / _PILOT_PLANTS
+
+
 @functools.lru_cache(maxsize=16)
-def output_power(plant: Plant | Chain, input: AnyInput) -> float:
+def output_power(plant: Plant | Chain, input: Source) -> float:
     """E[y^2]; for a random plant, over plants too. Without a closed form it is measured."""
     if isinstance(plant, Chain):
-        x = streams.signal(input, 0, range(1), streams.INPUT)(_SAMPLES)
-        return float(np.mean(chains.start(plant, 0, range(1))(x) ** 2))
-    terms, (unit, variance) = plant.terms, unscaled(input)
+        x = input.pilot()
+        return float(np.mean(chains.start(plant, 0, range(x.shape[1]))(x) ** 2))
+    if type(plant) is not Plant:
+        return _over_plants(plant, input)
+    terms, (unit, gain2) = plant.terms, unscaled(input)
     if plant.values is None and terms.order == 1:
-        return variance
+        return input.power or 0.0
     closed_form = plant.values is not None and terms.order <= 2 and terms.span <= _LONGEST_EXACT
-    if closed_form and isinstance(unit, Input):
+    if closed_form and isinstance(unit, Stationary):
         correlation, kurtosis = unit.correlation(terms.span), unit.moment(4)
-        return max(0.0, _on_unit_input(plant, variance).output_power(correlation, kurtosis))
+        return max(0.0, _on_unit_input(plant, gain2).output_power(correlation, kurtosis))
     if isinstance(unit, Recorded):
-        runs = np.resize(unit.values, (1, len(unit.values) + terms.span - 1)) * variance**0.5
+        runs = np.resize(unit.values, (1, len(unit.values) + terms.span - 1)) * gain2**0.5
     else:
-        draw = streams.signal(input, 0, range(1), streams.INPUT)
-        runs = draw(max(4 * terms.span, min(_SAMPLES, 100 * _SAMPLES // terms.size))).T.copy()
+        samples = min(PILOT_SAMPLES, 100 * PILOT_SAMPLES // terms.size)  # a long plant averages
+        x = input.pilot(max(4 * terms.span, samples))
+        runs = np.pad(x, ((max(0, terms.span - len(x)), 0), (0, 0))).T.copy()
     taps = [delay_line(x, terms.span) for x in runs]
     if plant.values is None:
         return float(np.mean([_mean_term_power(terms, each) for each in taps]))

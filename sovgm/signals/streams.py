@@ -4,8 +4,8 @@ Runs come in groups of `GROUP`, and run r is column r % GROUP of the streams of 
 r // GROUP. A stream is read in time order, so the length of a block does not matter either.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import Protocol
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,14 +14,7 @@ from sovgm.filters.volterra.terms import delay_line
 
 GROUP = 16
 
-Draw = Callable[[int], Array]  # the next so many samples of one group: (samples, GROUP)
-
-
-class Source(Protocol):
-    """An input or a noise."""
-
-    def sampler(self, first: np.random.Generator, second: np.random.Generator) -> Draw:
-        """Start a signal. Each kind of variate must keep to one of the two streams."""
+Draw = Callable[[int], Array]  # the next so many samples of a signal: (samples, runs)
 
 
 INPUT, NOISE, PLANT, DRIFT, INPUT_NOISE, TEST, TASK = range(7)  # the roles of streams
@@ -38,13 +31,33 @@ def generators(seed: int, runs: range, role: int, index: int = 0) -> list[np.ran
     return [np.random.Generator(np.random.SFC64(key)) for key in keys]
 
 
-def signal(source: Source, seed: int, runs: range, role: int) -> Draw:
-    """Start a signal in the whole groups that cover `runs`, which stand side by side."""
-    first, second = (generators(seed, runs, role, index) for index in (0, 1))
-    draws = list(map(source.sampler, first, second))
-    if len(draws) == 1:
-        return draws[0]
-    return lambda samples: np.concatenate([draw(samples) for draw in draws], axis=1)
+def columns(runs: range) -> slice:
+    """Where the runs are among those of their whole groups."""
+    return slice(runs.start % GROUP, runs.start % GROUP + len(runs))
+
+
+def of_one_run(seed: int, run: int, *key: int) -> np.random.Generator:
+    """The stream of a user's function, which makes a run at a time."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(run, *key)))
+
+
+class Stream(NamedTuple):
+    """Which draws of a signal are wanted, and how many samples in all."""
+
+    seed: int
+    runs: range
+    role: int
+    samples: int
+
+    def generators(self, index: int) -> list[np.random.Generator]:
+        return generators(self.seed, self.runs, self.role, index)
+
+    def joined(self, draws: list[Draw]) -> Draw:
+        """The wanted runs, given a draw for each group."""
+        wanted = columns(self.runs)
+        if len(draws) == 1:
+            return lambda n: draws[0](n)[:, wanted]
+        return lambda n: np.concatenate([draw(n) for draw in draws], axis=1)[:, wanted]
 
 
 class DelayLine:
@@ -64,16 +77,3 @@ class DelayLine:
     def taps(self, x: Array) -> Array:
         """The block's taps, as (span, samples, runs)."""
         return delay_line(self.extended(x), self._span)
-
-
-def blocks(
-    input: Source, noise: Source, seed: int, runs: range, memory: int, lengths: Sequence[int]
-) -> Iterator[tuple[Array, Array]]:
-    """Blocks of input and noise, for the whole groups that cover `runs`.
-
-    Each block of input begins with the M - 1 samples before it, which are zero at the start.
-    """
-    inputs, noises = signal(input, seed, runs, INPUT), signal(noise, seed, runs, NOISE)
-    line = DelayLine(memory)
-    for samples in lengths:
-        yield line.extended(inputs(samples)), noises(samples)

@@ -11,7 +11,7 @@ from sovgm.base.errors import InputError
 from sovgm.base.names import unknown
 from sovgm.base.quantities import Range
 from sovgm.base.records import Settings
-from sovgm.filters.algorithms import ALGORITHMS, BUILT_IN, Algorithm
+from sovgm.filters.algorithms import ALGORITHMS, Algorithm
 from sovgm.filters.arrays import Array
 from sovgm.filters.recursion import Recursion
 from sovgm.filters.volterra import kernels
@@ -76,8 +76,10 @@ class Design:
 
     @property
     def algorithm_type(self) -> Algorithm:
-        algorithm_type = (ALGORITHMS if self.plugin else BUILT_IN).get(self.algorithm)
-        if algorithm_type is None or algorithm_type.plugin != self.plugin:
+        algorithm_type = (ALGORITHMS.users if self.plugin else ALGORITHMS.built_in).get(
+            self.algorithm
+        )
+        if algorithm_type is None or algorithm_type.is_users != self.plugin:
             found = unknown("algorithm", self.algorithm, ALGORITHMS.keys() - {self.algorithm})
             raise InputError(f"{found}. The model came from a plug-in: define it again to adapt")
         algorithm_type = (

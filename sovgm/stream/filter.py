@@ -111,12 +111,12 @@ class VolterraFilter:
     ) -> None:
         named: dict[str, object] = {"forgetting": forgetting, "zeta": zeta}
         shape = {"poles": poles, "inputs": inputs, "feedback": feedback}
-        for name in algorithms.ALGORITHMS[algorithms.algorithm_name(algorithm)].parameters:
+        for name in algorithms.ALGORITHMS.find(algorithm).weight.settings:
             if name in shape:  # a user's setting keeps its name
                 named[name] = shape.pop(name)
         given = {name: value for name, value in named.items() if value is not None} | settings
         algorithm_type, values = algorithms.configured(algorithm, given)
-        if algorithm_type.update.name == "class":
+        if algorithm_type.update.name == algorithms.CLASS:
             raise InputError(
                 f"{algorithm_type.name} is a class, which has an output of its own: it is for "
                 "experiments (sovgm.run). A VolterraFilter takes a weight or a recursion of h"
@@ -130,7 +130,7 @@ class VolterraFilter:
             update=algorithm_type.update.name,
             settings=values,
             terms=replace(terms, constant=bool(constant), delay=DELAY.read(delay, "delay")),
-            plugin=algorithm_type.plugin,
+            plugin=algorithm_type.is_users,
             poles=bank.read_poles(shape.get("poles")),
             inputs=(Scale(),) * count,
             origin=Origin(inputs=(InputColumn(),) * count),

@@ -14,12 +14,13 @@ from sovgm.base import reading
 from sovgm.base.errors import InputError, reason
 from sovgm.base.quantities import ANY, Range
 from sovgm.base.version import require_format
-from sovgm.filters.algorithms import LONGEST_WINDOW, PROTECTED, UPDATES
+from sovgm.filters.algorithms import PROTECTED, UPDATES
 from sovgm.filters.arrays import Arrays
 from sovgm.filters.recursion import Shapes, State
 from sovgm.filters.updates import guard
 from sovgm.filters.volterra import bank
 from sovgm.filters.volterra.terms import DELAY, FEEDBACK, INPUTS, MEMORY, Terms, read_memories
+from sovgm.filters.weights.running import LONGEST_WINDOW
 from sovgm.stream.design import DECIMATION, Design, InputColumn, Origin, Scale
 from sovgm.stream.model import Model
 from sovgm.stream.output_line import OutputLine
@@ -179,8 +180,8 @@ class _Reader:
         window = self.number("window", Range(0, LONGEST_WINDOW, whole=True))
         shapes: Shapes = {"h": (design.terms.size,), "scale": (), "recent": (window,)}
         if rule := UPDATES.get(design.update):
-            values = {k: each.read(design.settings[k], k) for k, each in rule.parameters.items()}
-            update = rule.bind(**values)
+            own = rule.settings.items()
+            update = rule.build({k: each.allowed.read(design.settings[k], k) for k, each in own})
             update.check(design.terms)
             shapes |= update.shapes(design.terms)
         return {name: self.entry(name, (*shape, 1)) for name, shape in shapes.items()}

@@ -13,8 +13,7 @@ from sovgm.filters.arrays import Array
 from sovgm.filters.recursion import Recursion
 from sovgm.filters.updates.lms import Lms
 from sovgm.filters.volterra.terms import Terms
-from sovgm.signals.inputs import AnyInput
-from sovgm.signals.noise import Noise
+from sovgm.signals.source import Source
 from sovgm.theory import deviation, quadrature, regressors, scope
 from sovgm.theory.score_table import ScoreTable
 
@@ -41,12 +40,12 @@ class Model:
     """A gradient filter among its signals."""
 
     def __init__(
-        self, recursion: Recursion, input: AnyInput, noise: Noise, plant: Terms, drift: float
+        self, recursion: Recursion, input: Source, noise: Source, plant: Terms, drift: float
     ) -> None:
         update, terms = recursion.update, recursion.terms
         assert isinstance(update, Lms)
         self.weighting, self.noise = recursion.weighting, noise
-        self.input, self.terms, self._epsilon = input, terms, update.epsilon
+        self.input, self.terms, self._epsilon = input, terms, update.least_energy
         self.root_mu = np.sqrt(update.step_sizes(terms))
         u = regressors.sampled(input, terms)
         energy = np.einsum("ij,ij->i", u, u)

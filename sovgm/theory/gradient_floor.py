@@ -6,8 +6,7 @@ import numpy as np
 
 from sovgm.filters.recursion import Recursion
 from sovgm.filters.volterra.terms import Terms
-from sovgm.signals.inputs import AnyInput
-from sovgm.signals.noise import Noise
+from sovgm.signals.source import Source
 from sovgm.theory import assumptions, quadrature, regressors, scope
 from sovgm.theory.gradient import TOO_LARGE, Floor, Model, balance
 from sovgm.theory.scope import Prediction
@@ -18,9 +17,9 @@ _MOST_COEFFICIENTS = 256
 @functools.lru_cache(maxsize=4)
 @np.errstate(all="ignore")
 def floor(
-    recursion: Recursion, *, input: AnyInput, noise: Noise, plant: Terms, drift: float
-) -> Floor | str:
-    """The steady state, or why there is none."""
+    recursion: Recursion, *, input: Source, noise: Source, plant: Terms, drift: float
+) -> tuple[Floor, assumptions.Objections] | str:
+    """The steady state with any doubts about it, or why there is none."""
     if recursion.terms.size > _MOST_COEFFICIENTS:
         return f"predictions for lms and nlms stop at {_MOST_COEFFICIENTS} coefficients"
     if quadrature.typical_variance(noise) < 1e-30:
@@ -30,20 +29,25 @@ def floor(
         return scope.UNIDENTIFIED
     try:
         found = balance(Model(recursion, input, noise, plant, drift))
-        return found if isinstance(found, str) else (assumptions.objection(found) or found)
+        return found if isinstance(found, str) else (found, assumptions.objections(found))
     except np.linalg.LinAlgError:  # the rates overflowed
         return TOO_LARGE
 
 
 def predict(
-    recursion: Recursion, *, input: AnyInput, noise: Noise, plant: Terms, drift: float, mean: str
+    recursion: Recursion, *, input: Source, noise: Source, plant: Terms, drift: float, mean: str
 ) -> Prediction:
     """The steady state of `recursion` on a plant of these terms, or why there is no prediction."""
     found = floor(recursion, input=input, noise=noise, plant=plant, drift=drift)
     if isinstance(found, str):
         return Prediction(note=found)
-    model, moments, _ = found
-    impulses = found.impulse_factor(mean)
+    settled, objections = found
+    model, moments, impulses = settled.model, settled.moments, settled.impulse_factor(mean)
+    against_deviation = objections.deviation
     if impulses < scope.LEAST_IMPULSE_FACTOR:
-        return Prediction(model.emse(moments), note=scope.IMPULSIVE_DEVIATION)
-    return Prediction(model.emse(moments), model.deviation(moments, mean, impulses))
+        against_deviation = against_deviation or scope.IMPULSIVE_DEVIATION
+    return Prediction(
+        emse=None if objections.emse else model.emse(moments),
+        deviation=None if against_deviation else model.deviation(moments, mean, impulses),
+        note=objections.emse or against_deviation,
+    )

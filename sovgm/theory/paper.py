@@ -1,18 +1,19 @@
 """The paper's closed form for the EMSE of the Geman-McClure filter in Gaussian noise."""
 
-from sovgm.signals.noise import Gaussian
+from sovgm.signals.source import Scaled
+from sovgm.signals.sources.stationary import Gaussian
 from sovgm.theory import quadrature
 
 
-def closed_form_emse(noise: Gaussian, sigma: float, forgetting: float, size: int) -> float | None:
+def closed_form_emse(variance: float, sigma: float, forgetting: float, size: int) -> float | None:
     """variance (1 - lambda) L phi / (2 - (1 - lambda) L phi), or None if that is not positive.
 
     phi = E[m / (lambda q + m (1 - lambda) L)], with q = (sigma^2 + noise^2)^2 and m = E[q].
     """
-    e, weights, _ = quadrature.nodes(noise, sigma)
+    e, weights, _ = quadrature.nodes(Scaled(Gaussian(), variance), sigma)
     q = (sigma**2 + e**2) ** 2
     mean, load = weights @ q, (1 - forgetting) * size
     phi = weights @ (mean / (forgetting * q + mean * load))
-    if not (noise.variance > 0 and 0 < load * phi < 2):
+    if not (variance > 0 and 0 < load * phi < 2):
         return None
-    return float(noise.variance * load * phi / (2 - load * phi))
+    return float(variance * load * phi / (2 - load * phi))

@@ -16,7 +16,8 @@ import numpy as np
 from sovgm.filters.arrays import Array
 from sovgm.filters.volterra.terms import Terms
 from sovgm.signals import streams
-from sovgm.signals.inputs import AnyInput, Input, unscaled
+from sovgm.signals.source import Source, unscaled
+from sovgm.signals.sources.stationary import Stationary
 
 _SAMPLED = 4096  # regressors, over which the gradient updates' expectations are taken
 _SAMPLED_TAPS = 1 << 19  # the input samples from which they are picked
@@ -43,29 +44,29 @@ class Moments:
 
 
 @functools.lru_cache(maxsize=64)
-def moments(input: Input, terms: Terms) -> Moments:
+def moments(input: Stationary, terms: Terms) -> Moments:
     """The moments of terms up to second order, with L taken as the rank of R."""
     eigenvalues = np.linalg.eigvalsh(correlation_matrix(input, terms)).astype(float)
-    size = terms.size - (max(0, terms.memories[1] - 1) if input.type == "binary" else 0)
-    if terms.order == 1 and input.white:
+    size = terms.size - (max(0, terms.memories[1] - 1) if input.moment(4) == 1 else 0)
+    if terms.order == 1 and input.is_white:
         return Moments(eigenvalues, size - 1 + input.moment(4), 0.0)
-    kernel_square = gaussian_kernel_square if input.gaussian else white_kernel_square
-    lags = range(1, terms.span + (0 if input.pole else input.reach))
+    kernel_square = gaussian_kernel_square if input.is_gaussian else white_kernel_square
+    lags = range(1, terms.span + (0 if input.decay else input.reach))
     serial = sum(kernel_square(input, terms, lag) - size for lag in lags)
-    if input.pole:
+    if input.decay:
         # Once the windows part, their correlation only shrinks by z = pole^gap, and the term is
         # a quartic in z. Four values fix it, and each power of z sums as a geometric series.
         z, powers = np.array([-1, -0.5, 0.5, 1]), np.arange(1, 5)
         values = [gaussian_kernel_square(input, terms, terms.span, shrink) - size for shrink in z]
         quartic = np.linalg.solve(z[:, None] ** powers, values)
-        serial += float(quartic @ (1 / (1 - input.pole**powers)))
+        serial += float(quartic @ (1 / (1 - input.decay**powers)))
     return Moments(eigenvalues[-size:], kernel_square(input, terms, 0) / size, 2 * serial / size)
 
 
-def correlation_matrix(any_input: AnyInput, terms: Terms) -> Array:
+def correlation_matrix(any_input: Source, terms: Terms) -> Array:
     """R = E[u u']."""
     input, variance = unscaled(any_input)
-    assert isinstance(input, Input)
+    assert isinstance(input, Stationary)
     c, (linear, quadratic) = input.correlation(terms.span), terms.memories[:2]
     i, j = np.triu_indices(quadratic)
     products = np.outer(c[i, j], c[i, j]) + c[i][:, i] * c[j][:, j] + c[i][:, j] * c[j][:, i]
@@ -75,15 +76,14 @@ def correlation_matrix(any_input: AnyInput, terms: Terms) -> Array:
 
 
 @functools.lru_cache(maxsize=8)
-def sampled(input: AnyInput, terms: Terms) -> Array:
+def sampled(input: Source, terms: Terms) -> Array:
     """Fixed regressors, one in each row, corrected to have exactly the correlation R.
 
     The weakest and strongest windows weigh most in a short filter. So more are drawn, and those
     at even ranks of energy are kept.
     """
     surplus = max(1, _SAMPLED_TAPS // (_SAMPLED * terms.span))
-    draw = streams.signal(input, seed=0, runs=range(streams.GROUP), role=streams.INPUT)
-    x = draw(surplus * _SAMPLED // streams.GROUP * terms.span)
+    x = input.pilot(surplus * _SAMPLED // streams.GROUP * terms.span)
     windows = x.T.reshape(-1, terms.span)
     ranked = np.argsort(np.einsum("ij,ij->i", windows, windows), kind="stable")
     u = terms.expand(windows[ranked[surplus // 2 :: surplus]].T).T
@@ -92,7 +92,7 @@ def sampled(input: AnyInput, terms: Terms) -> Array:
     return u @ np.linalg.solve(drawn.T, exact.T)
 
 
-def gaussian_kernel_square(input: Input, terms: Terms, lag: int, shrink: float = 1.0) -> float:
+def gaussian_kernel_square(input: Stationary, terms: Terms, lag: int, shrink: float = 1.0) -> float:
     """E[k^2], where k = a'b + (a'b)^2 / 2 - |a|^2 |b|^2 / (2M + 4) for whitened windows a, b.
 
     The first term is over the linear memory, and the others over the quadratic one, M.
@@ -128,7 +128,7 @@ def _mean_product(forms: list[Array]) -> float:
     return total
 
 
-def white_kernel_square(input: Input, terms: Terms, lag: int) -> float:
+def white_kernel_square(input: Stationary, terms: Terms, lag: int) -> float:
     """E[k^2] for independent samples: the sum of k's squared orthonormal coefficients."""
     hankel = np.array([[input.moment(i + j) for j in range(5)] for i in range(5)])
     values, vectors = np.linalg.eigh(hankel)
@@ -145,7 +145,9 @@ def white_kernel_square(input: Input, terms: Terms, lag: int) -> float:
     return sum(value * value for value in total.values())
 
 
-def _monomials(input: Input, terms: Terms, lag: int) -> Iterator[tuple[float, tuple[int, ...]]]:
+def _monomials(
+    input: Stationary, terms: Terms, lag: int
+) -> Iterator[tuple[float, tuple[int, ...]]]:
     """k(n, n - lag) as coefficients and the taps that they multiply."""
     linear, memory = terms.memories[:2]
     yield from ((1.0, (i, i + lag)) for i in range(linear))

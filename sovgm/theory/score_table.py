@@ -7,7 +7,7 @@ import numpy as np
 
 from sovgm.filters.arrays import Array, Indices
 from sovgm.filters.weights.running import Weighting
-from sovgm.signals.noise import Noise
+from sovgm.signals.source import Source
 from sovgm.theory import quadrature, scope
 
 # The steps of the grids, all of which are logarithmic.
@@ -46,7 +46,7 @@ def _of_gaussians(weighting: Weighting, means: Array, variances: Array) -> Array
     return table
 
 
-def _mixing(noise: Noise, variances: Array, grid: Array) -> Array:
+def _mixing(noise: Source, variances: Array, grid: Array) -> Array:
     """The matrix that takes values on a grid of log variances to noise + N(0, each variance).
 
     It interpolates by cubics, and adds over the Gaussians of the noise.
@@ -80,7 +80,7 @@ class ScoreTable:
     """The table for means and variances up to the given ones."""
 
     def __init__(
-        self, weighting: Weighting, noise: Noise, largest_mean: float, largest_variance: float
+        self, weighting: Weighting, noise: Source, largest_mean: float, largest_variance: float
     ) -> None:
         least = _NEGLIGIBLE * quadrature.typical_variance(noise)
         self._means = _logarithmic(math.sqrt(least), largest_mean, _MEAN_STEP)

@@ -11,8 +11,7 @@ from sovgm.filters.recursion import Recursion
 from sovgm.filters.updates.rls import Rls
 from sovgm.filters.volterra.terms import Terms
 from sovgm.filters.weights.running import Weighting
-from sovgm.signals.inputs import AnyInput, unscaled
-from sovgm.signals.noise import Noise
+from sovgm.signals.source import Source, unscaled
 from sovgm.theory import deviation, quadrature, regressors, scope
 from sovgm.theory.scope import Prediction
 
@@ -33,7 +32,7 @@ class _Step(NamedTuple):
 class _Problem(NamedTuple):
     weighting: Weighting
     epsilon: float  # 1 - lambda
-    noise: Noise
+    noise: Source
     moments: regressors.Moments
     drift: float
     drifting_power: float  # trace(R), over the plant's terms
@@ -41,7 +40,7 @@ class _Problem(NamedTuple):
 
 @functools.lru_cache(maxsize=1024)
 def predict(
-    recursion: Recursion, *, input: AnyInput, noise: Noise, plant: Terms, drift: float, mean: str
+    recursion: Recursion, *, input: Source, noise: Source, plant: Terms, drift: float, mean: str
 ) -> Prediction:
     """The steady state of `recursion` on a plant of these terms, or why there is no prediction."""
     update, terms = recursion.update, recursion.terms

@@ -35,7 +35,7 @@ def test_a_case_adds_to_a_mapping_or_replaces_it():
     stable = {"type": "stable", "alpha": 1.5, "gamma": 1}
     config = tiny(algorithms=["gm"], cases=[{"noise": {"variance": 4}}, {"noise": stable}])
     first, second = curves(config)
-    assert (first.scenario.noise.variance, second.scenario.noise.alpha) == (4, 1.5)
+    assert (first.scenario.noise.power, second.scenario.noise.alpha) == (4, 1.5)
 
 
 def test_set_wins_over_the_cases():

@@ -3,12 +3,12 @@
 import numpy as np
 import oracle
 import pytest
+import support
 from support import PLANT, tiny
 
 import sovgm
-from sovgm.signals import streams
-from sovgm.signals.inputs import Input
-from sovgm.signals.noise import Gaussian
+from sovgm.signals.source import Scaled
+from sovgm.signals.sources.stationary import Gaussian
 
 pytestmark = pytest.mark.filterwarnings("ignore::sovgm.SovgmWarning")
 
@@ -22,7 +22,7 @@ LITERAL = {
 @pytest.mark.parametrize("mean", LITERAL)
 def test_curve_level_and_interval_equal_the_formula(backend, mean):
     value, decibels = LITERAL[mean]
-    ((x, noise),) = streams.blocks(Input(), Gaussian(0.01), 1, range(3), 1, [200])
+    ((x, noise),) = support.blocks(Gaussian(), Scaled(Gaussian(), 0.01), 1, range(3), 1, [200])
     values = []
     for run in range(3):
         d = oracle.regressors(x[:, run], 4) @ PLANT + noise[:, run]

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import oracle
 import pytest
+import support
 from scipy.io import wavfile
 from support import PLANT, rows, signals, tiny
 
@@ -32,7 +33,7 @@ def test_every_metric_of_a_drifting_plant_equals_the_literal_loop(backend):
     config = tiny(algorithms=["gm"], runs=3, samples=700, drift=1e-5)
     config |= {"metrics": ["nmsd", "emse", "msd", "mse"]}
     scenario = scenario_of(config)
-    ((x, noise),) = streams.blocks(scenario.input, scenario.noise, 1, range(3), 1, [700])
+    ((x, noise),) = support.blocks(scenario.input, scenario.noise, 1, range(3), 1, [700])
     (random,) = streams.generators(1, range(3), streams.DRIFT)
     walks = np.cumsum(1e-5**0.5 * random.standard_normal((700, 14, streams.GROUP)), axis=0)
     each = {"nmsd": [], "emse": [], "msd": [], "mse": []}
@@ -60,7 +61,7 @@ def test_only_the_metrics_asked_for_are_stored():
 
 def test_a_random_plant_has_norm_1_and_is_new_in_each_run():
     config = tiny(plant={"type": "random", "memory": {"linear": 8}}, algorithms=["rls"], runs=40)
-    drawn = scenario_of(config).plant.in_runs(seed=0, runs=range(1), index=0)
+    drawn = scenario_of(config).plant.in_runs(seed=0, runs=range(16), index=0)
     np.testing.assert_allclose(np.linalg.norm(drawn, axis=0), 1)
     assert len(set(drawn[0])) == streams.GROUP
     (row,) = sovgm.run(config | {"samples": 1500, "metrics": ["nmsd", "msd"]}).summary
@@ -107,14 +108,14 @@ def test_files_are_beside_the_config_and_their_content_is_in_the_key_and_the_man
 def test_a_recorded_input_is_standardised_and_repeated():
     np.savetxt("speech.csv", [7, 1, 7, 1, 1, 7])
     scenario = scenario_of(tiny(input={"type": "file", "path": "speech.csv"}))
-    blocks = streams.blocks(scenario.input, scenario.noise, 1, range(2), 1, [4, 4])
+    blocks = support.blocks(scenario.input, scenario.noise, 1, range(2), 1, [4, 4])
     assert [n for x, _ in blocks for n in x[:, 1]] == [1, -1, 1, -1, -1, 1, 1, -1]
 
 
 def test_a_filtered_input_is_stationary_with_unit_variance():
     keys = {"type": "filtered", "numerator": [2, 1], "denominator": [1, -0.9]}
     scenario = scenario_of(tiny(input=keys))
-    ((x, _),) = streams.blocks(scenario.input, scenario.noise, 1, range(8000), 1, [2])
+    ((x, _),) = support.blocks(scenario.input, scenario.noise, 1, range(8000), 1, [2])
     assert x.var(axis=1) == pytest.approx([1, 1], abs=0.05)
     # Of an ARMA(1, 1) with the pole a and the zero -b: (1 + ab)(a + b) / (1 + 2ab + b^2).
     assert np.mean(x[0] * x[1]) / x.var() == pytest.approx(1.45 * 1.4 / 2.15, abs=0.005)
@@ -122,7 +123,7 @@ def test_a_filtered_input_is_stationary_with_unit_variance():
 
 def noise_of(**keys):
     scenario = scenario_of(tiny(noise=keys))
-    ((_, noise),) = streams.blocks(scenario.input, scenario.noise, 1, range(16), 1, [20_000])
+    ((_, noise),) = support.blocks(scenario.input, scenario.noise, 1, range(16), 1, [20_000])
     return noise.ravel()
 
 

@@ -4,11 +4,11 @@ from pathlib import Path
 import numpy as np
 import oracle
 import pytest
+import support
 from support import ALGORITHMS, PLANT, tiny
 
 import sovgm
 from sovgm.config import loader
-from sovgm.signals import streams
 
 pytestmark = pytest.mark.filterwarnings("ignore::sovgm.SovgmWarning")
 STABLE = {"type": "stable", "alpha": 1.25, "gamma": 0.05}
@@ -19,7 +19,7 @@ def test_curves_and_summary_equal_the_literal_loop(backend, algorithm, own):
     config = tiny(algorithms=[{"type": algorithm, **own}], noise=STABLE, runs=3, samples=300)
     config |= {"steady_state": 50, "change": {"at": 150, "gain": -2}, "lambda": 0.995}
     scenario = loader.load(config).curves[0].scenario
-    ((x, noise),) = streams.blocks(scenario.input, scenario.noise, 1, range(3), 1, [300])
+    ((x, noise),) = support.blocks(scenario.input, scenario.noise, 1, range(3), 1, [300])
     plants = np.where(np.arange(300)[:, None] < 150, PLANT, -2 * PLANT)
     deviation, excess = [], []
     for run in range(3):
@@ -60,7 +60,7 @@ def test_snr_references():
     def variance(reference):
         noise = {"type": "gaussian", "snr_db": 20, **reference}
         config = tiny(noise=noise, plant={"linear": [3, 4]})
-        return loader.load(config).curves[0].scenario.noise.variance
+        return loader.load(config).curves[0].scenario.noise.power
 
     assert variance({}) == pytest.approx(0.25)
     assert variance({"snr_reference": "unit"}) == pytest.approx(0.01)

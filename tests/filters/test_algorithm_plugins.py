@@ -9,11 +9,12 @@ from pathlib import Path
 import numpy as np
 import oracle
 import pytest
+import support
 from support import PLANT, rows, signals, tiny
 
 import sovgm
-from sovgm.config import loader, plugin_loading
-from sovgm.signals import streams
+from sovgm.config import loader
+from sovgm.plugins import loading as plugin_loading
 
 pytestmark = pytest.mark.filterwarnings("ignore:tiny")
 
@@ -56,7 +57,7 @@ def mine():
 def test_it_sees_the_true_h_across_a_change_beside_a_built_in(backend, name):
     config = tiny(algorithms=[name, "gm"], runs=3, samples=400, change={"at": 300, "gain": -2})
     scenario = loader.load(config).curves[0].scenario
-    ((x, noise),) = streams.blocks(scenario.input, scenario.noise, 1, range(3), 1, [400])
+    ((x, noise),) = support.blocks(scenario.input, scenario.noise, 1, range(3), 1, [400])
     plants = np.where(np.arange(400)[:, None] < 300, PLANT, -2 * PLANT)
     norms = []
     for run in range(3):

@@ -86,7 +86,7 @@ def test_a_small_job_never_loads_the_compiler(monkeypatch):
     asked, load = [], backends.load
     monkeypatch.setattr(backends, "load", lambda name, *a: asked.append(name) or load(name, *a))
     sovgm.run(tiny())
-    assert set(asked) == {"numpy"}
+    assert set(asked) <= {"numpy"}
 
 
 def test_numba_asked_for_but_absent(command, monkeypatch):

@@ -3,6 +3,7 @@
 import numpy as np
 import oracle
 import pytest
+import support
 from support import PLANT, needs, signals, tiny
 
 import sovgm
@@ -10,7 +11,6 @@ from sovgm import VolterraFilter
 from sovgm.config import loader
 from sovgm.filters.volterra import kernels
 from sovgm.filters.volterra.terms import Terms, delay_line
-from sovgm.signals import streams
 
 pytestmark = pytest.mark.filterwarnings("ignore:tiny")
 
@@ -67,7 +67,7 @@ def test_correlating_is_the_transpose_of_responding(memory):
 def test_terms_that_the_filter_lacks_count_as_errors(backend, memory):
     config = tiny(algorithms=[{"type": "gm", "sigma": 3, "memory": memory}], runs=3)
     scenario = loader.load(config).curves[0].scenario
-    ((x, noise),) = streams.blocks(scenario.input, scenario.noise, 1, range(3), 1, [200])
+    ((x, noise),) = support.blocks(scenario.input, scenario.noise, 1, range(3), 1, [200])
     plant = dict(zip(Terms.read(4).lags, PLANT, strict=True))
     deviation, excess = [], []
     for run in range(3):

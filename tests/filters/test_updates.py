@@ -3,12 +3,12 @@
 import numpy as np
 import oracle
 import pytest
+import support
 from support import ALGORITHMS, PLANT, needs, signals, tiny
 
 import sovgm
 from sovgm import VolterraFilter
 from sovgm.config import loader
-from sovgm.signals import streams
 
 pytestmark = pytest.mark.filterwarnings("ignore:tiny")
 
@@ -40,7 +40,7 @@ def test_each_pair_equals_the_literal_loop(backend, update, algorithm, own):
     entry = {"type": algorithm, "update": update, **STEPS[update], **own}
     config = tiny(algorithms=[entry], runs=1, samples=100, change={"at": 60, "gain": -1})
     scenario = loader.load(config).curves[0].scenario
-    ((x, noise),) = streams.blocks(scenario.input, scenario.noise, 1, range(1), 1, [100])
+    ((x, noise),) = support.blocks(scenario.input, scenario.noise, 1, range(1), 1, [100])
     plants = np.where(np.arange(100)[:, None] < 60, PLANT, -PLANT)
     d = np.sum(oracle.regressors(x[:, 0], 4) * plants, axis=1) + noise[:, 0]
     deviation = np.linalg.norm(literal(x[:, 0], d, algorithm, update, own)[2] - plants, axis=1)

@@ -2,19 +2,20 @@ import tracemalloc
 
 import numpy as np
 import pytest
+import support
 from oracle import regressors
 
-from sovgm.signals import streams
-from sovgm.signals.inputs import Input
-from sovgm.signals.noise import Contaminated, Gaussian, Stable
 from sovgm.signals.plants import PLANTS
-from sovgm.signals.series import MackeyGlass
+from sovgm.signals.source import Scaled
+from sovgm.signals.sources.impulsive import Contaminated, Stable
+from sovgm.signals.sources.series import MackeyGlass
+from sovgm.signals.sources.stationary import Ar1, Binary, Gaussian, Uniform
 
-INPUTS = [Input(), Input("ar1", 0.8), Input("uniform"), Input("binary")]
+INPUTS = [Gaussian(), Ar1(0.8), Uniform(), Binary()]
 
 
 def draw(input=INPUTS[0], noise=None, runs=range(16), lengths=(25_000,)):
-    blocks = list(streams.blocks(input, noise or Gaussian(1), 1, runs, 1, lengths))
+    blocks = list(support.blocks(input, noise or Scaled(Gaussian(), 1), 1, runs, 1, lengths))
     return tuple(np.concatenate(parts) for parts in zip(*blocks, strict=True))
 
 
@@ -45,19 +46,21 @@ def test_contaminated_noise():
 def test_inputs_have_the_moments_that_the_theory_assumes(input):
     x, _ = draw(input)
     found = [x.mean(), x.var(), np.mean(x[1:] * x[:-1]), np.mean(x**4) / input.moment(4)]
-    assert found == pytest.approx([0, 1, input.pole, 1], abs=0.03)
+    assert found == pytest.approx([0, 1, input.decay, 1], abs=0.03)
 
 
 @pytest.mark.parametrize("input", INPUTS, ids=str)
 def test_output_power(input):
-    plant, (x, _) = PLANTS["lee1993"], draw(input)
+    plant, (x, _) = PLANTS["lee1993"].build({}), draw(input)
     measured = np.mean([(regressors(run, 4) @ plant.coefficients) ** 2 for run in x.T])
     exact = plant.output_power(input.correlation(4), input.moment(4))
     assert measured == pytest.approx(exact, rel=0.03)
 
 
 @pytest.mark.parametrize("input", INPUTS, ids=str)
-@pytest.mark.parametrize("noise", [Gaussian(1), Stable(1.2, 1), Contaminated(1, 0.1, 9)], ids=str)
+@pytest.mark.parametrize(
+    "noise", [Scaled(Gaussian(), 1), Stable(1.2, 1), Contaminated(1, 0.1, 9)], ids=str
+)
 def test_a_run_depends_on_neither_its_batch_nor_the_blocks(input, noise):
     whole = draw(input, noise, range(48), [100])
     part = draw(input, noise, range(16, 32), [1, 36, 63])

@@ -85,7 +85,7 @@ def test_a_model_predicts_without_its_plugin():
     x, d = signals(100)
     f.adapt(x, d)
     f.save("m.npz")
-    del ALGORITHMS["flat"]
+    del ALGORITHMS.users["flat"]
     loaded = VolterraFilter.load("m.npz")
     np.testing.assert_array_equal(loaded.predict(x), f.predict(x))
     with pytest.raises(InputError, match="unknown algorithm 'flat'"):

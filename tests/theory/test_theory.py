@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import support
 from oracle import regressors
 from support import ROOT, rows, tiny
 
@@ -7,9 +8,8 @@ import sovgm
 from sovgm.config import loader
 from sovgm.experiment import theory_columns
 from sovgm.filters.volterra.terms import Terms
-from sovgm.signals import streams
-from sovgm.signals.inputs import Input
-from sovgm.signals.noise import Gaussian
+from sovgm.signals.source import Scaled
+from sovgm.signals.sources.stationary import Ar1, Binary, Gaussian, Uniform
 from sovgm.theory.regressors import correlation_matrix, moments
 
 NOISES = [
@@ -62,9 +62,9 @@ def test_linear_and_unequal_terms(input, memory):
 
 
 @pytest.mark.parametrize("memories", [(2, 2), (3, 0), (3, 1), (1, 2)], ids=str)
-@pytest.mark.parametrize("input", [Input(), Input("ar1", 0.6), Input("uniform"), Input("binary")])
+@pytest.mark.parametrize("input", [Gaussian(), Ar1(0.6), Uniform(), Binary()])
 def test_exact_regressor_moments_match_sample_means(input, memories):
-    ((x, _),) = streams.blocks(input, Gaussian(1), 1, range(16), 1, [60_000])
+    ((x, _),) = support.blocks(input, Scaled(Gaussian(), 1), 1, range(16), 1, [60_000])
     U = regressors(x.T.ravel(), Terms(memories).memory)[2:]
     R, exact = correlation_matrix(input, Terms(memories)), moments(input, Terms(memories))
     np.testing.assert_allclose(U.T @ U / len(U), R, atol=0.05)

@@ -1,27 +1,35 @@
 """A resolved case -> its settings, under the names of their columns in a summary."""
 
+import itertools
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
+from sovgm.base.quantities import FileName
 from sovgm.base.records import Keys, Settings
-from sovgm.config.keys import algorithm_keys
+from sovgm.config.keys import part_keys
+from sovgm.config.keys.fields import Sweep
 from sovgm.filters.algorithms import ALGORITHMS, Algorithm
-from sovgm.signals.plants import display_name
+from sovgm.signals.plants import PLANTS, display_name
 
-PLAIN_KEYS = ("memory", "runs", "samples", "steady_state", "recovery_db", "seed", "nmsd_mean")
-_UNPREFIXED_INPUT_KEYS = ("pole", "numerator", "denominator", "path", "column")
-_NO_SWEEPS = ("numerator", "denominator", "frequencies", "amplitudes")  # though they are lists
+_PLAIN_KEYS = ("memory", "runs", "samples", "steady_state", "recovery_db", "seed", "nmsd_mean")
+# The column of a part's setting begins with its section, as input_alpha does. These are exempt.
+_SHORT = {
+    "input": {"pole", "numerator", "denominator", "path", "column"},
+    "noise": {"snr_db", "snr_reference", "variance", "alpha", "gamma", "gamma_is"}
+    | {"probability", "impulse_variance", "impulses_probability", "impulses_variance"},
+}
 _TAKEN = {"plant", "input", "noise", "snr_db", "variance", "alpha", "gamma", "drift", "case"}
-_TAKEN |= {"probability", "impulse_variance", "nmsd_db", "emse_db"}
-_TAKEN |= {*PLAIN_KEYS, *_UNPREFIXED_INPUT_KEYS}
+_TAKEN |= {"probability", "impulse_variance", "nmsd_db", "emse_db", *_PLAIN_KEYS, *_SHORT["input"]}
 
 
-def algorithm_column(algorithm: Algorithm, parameter: str) -> str:
-    """A plug-in's `alpha` must not share a column with the noise's."""
-    key = algorithm_keys.key(parameter)
+def algorithm_column(algorithm: Algorithm, setting: str) -> str:
+    """An algorithm's `alpha` must not share a column with the noise's."""
+    key = part_keys.key(setting)
     return f"{algorithm.name}_{key}" if key in _TAKEN else key
 
 
-def task_column(case: Keys, key: str) -> str:
+def _task_column(case: Keys, key: str) -> str:
     """A task's `mu` must not share a column with an algorithm's."""
     taken = _TAKEN | {"task", "label", "algorithm", "lambda", "zeta", "sigma", "mu", "update"}
     return f"task_{key}" if key in taken or any(key in e for e in case["algorithms"]) else key
@@ -36,12 +44,9 @@ def algorithm_type(name: str, settings: Settings) -> Algorithm:
 
 
 def of_algorithm(case: Keys, entry: Keys) -> Settings:
-    """The settings of an entry of `algorithms`, sweeps still as lists."""
+    """The settings of an entry of `algorithms`, with their sweeps."""
     algorithm, given = algorithm_type(entry["type"], entry), case | entry
-    own = {
-        algorithm_column(algorithm, name): given[algorithm_keys.key(name)]
-        for name in algorithm.all_parameters
-    }
+    own = {algorithm_column(algorithm, n): given[part_keys.key(n)] for n in algorithm.settings}
     if algorithm.update != ALGORITHMS[algorithm.name].update:
         own["update"] = algorithm.update.name
     if "memory" in entry:
@@ -49,60 +54,73 @@ def of_algorithm(case: Keys, entry: Keys) -> Settings:
     return own
 
 
-def _plant_name(plant: str | Keys) -> str:
+def _cell(value: object) -> object:
+    if isinstance(value, dict) and "file" in value:
+        value = value["file"]
+    if isinstance(value, FileName):
+        return Path(value).name
+    if isinstance(value, list) and not isinstance(value, Sweep):
+        return " ".join(each if isinstance(each, str) else f"{each:g}" for each in value)
+    return value
+
+
+def _of_part(keys: Keys, column: Callable[[str], str]) -> Settings:
+    impulses = {f"impulses_{key}": value for key, value in keys.get("impulses", {}).items()}
+    own = {key: value for key, value in keys.items() if key not in ("type", "impulses")}
+    return {column(key): _cell(value) for key, value in (own | impulses).items()}
+
+
+def _of_section(section: str, keys: Keys) -> Settings:
+    return _of_part(keys, lambda key: key if key in _SHORT.get(section, ()) else f"{section}_{key}")
+
+
+def _of_plant(section: str, plant: str | Keys) -> Settings:
     if isinstance(plant, str):
-        return display_name(plant)
-    return Path(plant["file"]).name if "file" in plant else plant.get("type", "inline")
-
-
-def _spaced(numbers: list[float]) -> str:
-    return " ".join(f"{each:g}" for each in numbers)
-
-
-def _of_task(case: Keys) -> Settings:
-    task = case["task"]
-    found = {"task": task["type"]}
-    for key, value in task.items():
-        if task["type"] == "noise_control" and isinstance(value, list):
-            value = _spaced(value)
-        elif task["type"] == "recording" and key in ("input", "output"):
-            value = Path(value).name
-        if key != "type":
-            found[task_column(case, key)] = value
-    return found
-
-
-def _of_input(keys: Keys) -> Settings:
-    found = {"input": keys["type"]}
-    for key, value in keys.items():
-        if key in _NO_SWEEPS:
-            value = _spaced(value)
-        elif key == "path":
-            value = Path(value).name
-        if key != "type":
-            found[key if key in _UNPREFIXED_INPUT_KEYS else f"input_{key}"] = value
-    return found
-
-
-def _of_noise(keys: Keys, name: str, prefix: str) -> Settings:
-    own = {prefix + key: value for key, value in keys.items() if key not in ("type", "impulses")}
-    impulses = {f"{prefix}impulses_{key}": v for key, v in keys.get("impulses", {}).items()}
-    return {name: keys["type"], **own, **impulses}
+        return {section: display_name(plant)}
+    if plant.get("type") in PLANTS.users:
+        return {section: plant["type"], **_of_section(section, plant)}
+    return {section: _cell(plant) if "file" in plant else plant.get("type", "inline")}
 
 
 def of_case(case: Keys) -> Settings:
-    """The settings that all algorithms of a case share, sweeps still as lists."""
+    """The settings that all algorithms of a case share, with their sweeps."""
     found = {"case": case["label"]} if "label" in case else {}
     if "task" in case:
-        found |= _of_task(case)
+        found["task"] = case["task"]["type"]
+        found |= _of_part(case["task"], lambda key: _task_column(case, key))
     if "plant" in case:
-        found["plant"] = _plant_name(case["plant"])
-    if "input" in case:
-        found |= _of_input(case["input"])
-    for name, prefix in (("noise", ""), ("input_noise", "input_noise_")):
-        if name in case:
-            found |= _of_noise(case[name], name, prefix)
+        found |= _of_plant("plant", case["plant"])
+    for section in ("input", "noise", "input_noise"):
+        if section in case:
+            found |= {section: case[section]["type"], **_of_section(section, case[section])}
     for section in ("change", "match"):
         for key, value in case.get(section, {}).items():
-            found[f"{section}_{key}"] = _plant_name(value) if key == "plant" else value
-    return found | {key: case[key] for key in (*PLAIN_KEYS, "drift") if key in case}
+            column = f"{section}_{key}"
+            found |= _of_plant(column, value) if key == "plant" else {column: value}
+    for entry in case.get("metrics", ()):
+        if isinstance(entry, dict):
+            found |= _of_section(entry["type"], entry)
+    return found | {key: case[key] for key in (*_PLAIN_KEYS, "drift") if key in case}
+
+
+def points(settings: Settings) -> Iterator[Settings]:
+    """Every choice of one value from each sweep."""
+    choices = [value if isinstance(value, Sweep) else [value] for value in settings.values()]
+    for values in itertools.product(*choices):
+        yield dict(zip(settings, values, strict=True))
+
+
+def cases_without_sweeps(case: Keys) -> Iterator[tuple[Keys, Settings]]:
+    """The case at each point of its shared sweeps, with that point's settings."""
+    shared = of_case(case)
+    column_of = {id(value): column for column, value in shared.items() if isinstance(value, Sweep)}
+
+    def fixed(value: Any, point: Settings) -> Any:
+        if id(value) in column_of:
+            return point[column_of[id(value)]]
+        if type(value) is dict:
+            return {key: fixed(each, point) for key, each in value.items()}
+        return [fixed(each, point) for each in value] if type(value) is list else value
+
+    for point in points(shared):
+        yield fixed(case, point), point

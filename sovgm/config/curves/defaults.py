@@ -1,13 +1,14 @@
 """The defaults and the checks of a case that depend on its task, its plants or its files."""
 
-from sovgm.base.errors import InputError, warn
+from sovgm.base.errors import InputError, Problem, about, warn
 from sovgm.base.records import Keys
-from sovgm.config.curves import scenarios
-from sovgm.config.curves.file_signals import Files
+from sovgm.config.curves import columns, scenarios
+from sovgm.config.files import Files
+from sovgm.config.keys import part_keys
 from sovgm.config.keys.fields import listed
 from sovgm.config.keys.top_keys import Test
-from sovgm.config.text.tree import Problem, about
-from sovgm.filters.volterra.terms import Terms
+from sovgm.experiment.spec import TASKS
+from sovgm.filters.volterra.terms import PerOrder, Terms
 from sovgm.signals.plants import Plant
 
 _RUNS, _SAMPLES, _STEADY_STATE = 300, 3000, 500
@@ -24,7 +25,7 @@ def complete(case: Keys, files: Files) -> None:
 def _fill_lengths(case: Keys, files: Files) -> None:
     if case.get("task", {}).get("type") == "recording":
         with about("task"):
-            length = len(files.recording(case["task"]).d)
+            length = len(part_keys.build(TASKS["recording"], case["task"], files=files).d)
         if (most := max(listed(case.setdefault("samples", length)))) > length:
             raise Problem(f"found {most:,}, expected at most the {length:,} recorded", "samples")
         if not case.keys() & {"noise", "input_noise"}:
@@ -62,16 +63,29 @@ def _default_terms(keys: str | Keys, files: Files, warns: bool) -> Terms | None:
     return second_order
 
 
+def default_memory(case: Keys, files: Files, warns: bool = False) -> int | PerOrder | None:
+    """That of the plants of a case with no sweep."""
+    terms = _default_terms(case["plant"], files, warns) if "plant" in case else None
+    if terms and (other := case.get("change", {}).get("plant")):
+        later = _default_terms(other, files, warns=warns and not isinstance(case["plant"], dict))
+        terms = terms.union(later) if later else None
+    return terms.memory if terms else None
+
+
 def _fill_memory(case: Keys, files: Files) -> None:
+    """It stays open where it follows a sweep of the plant's settings."""
     if "memory" in case:
         return
     in_use = any("memory" not in entry for entry in case["algorithms"])
-    terms = _default_terms(case["plant"], files, warns=in_use) if "plant" in case else None
-    if terms and (other := case.get("change", {}).get("plant")):
-        later = _default_terms(other, files, warns=in_use and not isinstance(case["plant"], dict))
-        terms = terms.union(later) if later else None
-    if terms:
-        case["memory"] = terms.memory
+    plants: Keys = {key: case[key] for key in ("plant", "change") if key in case}
+    memories = {
+        default_memory(each, files, warns=in_use and number == 0)
+        for number, (each, _) in enumerate(columns.cases_without_sweeps(plants))
+    }
+    if len(memories) > 1:
+        return
+    if memory := memories.pop():
+        case["memory"] = memory
     elif in_use:
         raise Problem(
             "the key 'memory' is missing: there is no Volterra plant to take the filter's terms "

@@ -7,24 +7,24 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from sovgm.base.errors import warn
-from sovgm.base.records import Settings
-from sovgm.config.curves import columns, rates, scenarios
-from sovgm.config.curves.file_signals import Files
+from sovgm.base.errors import Problem, about, warn
+from sovgm.base.records import Keys, Settings
+from sovgm.config.curves import columns, defaults, file_cautions, rates, scenarios
+from sovgm.config.curves.metric_choice import Chosen
+from sovgm.config.files import Files
 from sovgm.config.keys.fields import listed
-from sovgm.config.text.tree import Problem, about
 from sovgm.experiment.metrics.measures import obstacle
 from sovgm.experiment.spec import Curve, Floor, Rate, Scenario
-from sovgm.filters.recursion import Recursion
-from sovgm.filters.updates.plugin_class import ClassPlugin
+from sovgm.filters.own.classes import ClassSpec
+from sovgm.filters.recursion import FilterSpec
 from sovgm.filters.volterra.terms import Terms
 
 
-def _recursion(name: str, settings: Settings) -> Recursion:
+def _filter(name: str, settings: Settings) -> FilterSpec:
     """The filter that a curve's settings describe."""
     algorithm = columns.algorithm_type(name, settings)
-    values = {k: settings[columns.algorithm_column(algorithm, k)] for k in algorithm.all_parameters}
-    return algorithm.recursion(Terms.read(settings["memory"]), values)
+    values = {k: settings[columns.algorithm_column(algorithm, k)] for k in algorithm.settings}
+    return algorithm.filter(Terms.read(settings["memory"]), values)
 
 
 def _floor(settings: Settings) -> Floor | None:
@@ -32,11 +32,6 @@ def _floor(settings: Settings) -> Floor | None:
         if (level := settings.get(f"match_{metric}_db")) is not None:
             return Floor(metric, level)
     return None
-
-
-def _points(settings: Settings) -> Iterator[Settings]:
-    for values in itertools.product(*map(listed, settings.values())):
-        yield dict(zip(settings, values, strict=True))
 
 
 def count(case: Settings) -> int:
@@ -54,7 +49,7 @@ class Draft(NamedTuple):
     label: str | None
     settings: Settings
     scenario: Scenario
-    recursion: Recursion
+    filter: FilterSpec
     rate: Rate | None
 
 
@@ -100,10 +95,9 @@ def _curve(draft: Draft, tags: Settings, taken: dict[str, int]) -> Curve:
         algorithm=algorithm.name,
         settings=settings,
         scenario=draft.scenario,
-        recursion=draft.recursion,
+        filter=draft.filter,
         runs=settings["runs"],
         recovery_db=settings["recovery_db"],
-        plugin=algorithm.plugin,
         floor=_floor(settings),
         rate=draft.rate,
     )
@@ -111,41 +105,66 @@ def _curve(draft: Draft, tags: Settings, taken: dict[str, int]) -> Curve:
 
 def _check(draft: Draft) -> None:
     """Whether the algorithm suits the task."""
-    floor, update = _floor(draft.settings), draft.recursion.update
-    if floor and (reason := obstacle(floor.metric, draft.scenario, draft.recursion)):
+    floor, spec, path = _floor(draft.settings), draft.filter, draft.scenario.task.path
+    if floor and (reason := obstacle(scenarios.metric(floor.metric), draft.scenario, spec)):
         raise Problem(f"there is no {floor.metric} to match: {reason}; match mse_db", "match")
-    path = draft.scenario.task.secondary_path
-    if path and path.estimate != (1,) and isinstance(update, ClassPlugin) and not update.takes_path:
+    if not (path and isinstance(spec, ClassSpec)):
+        return
+    if path.modified:
+        raise Problem(
+            f"{draft.algorithm} filters its taps by itself, so it must rebuild the disturbance by "
+            "itself too",
+            *("task", "modified"),
+        )
+    if path.estimate != (1,) and "path" not in spec.asks:
         warn(
-            f"{draft.algorithm} has no argument `path` after `runs`, so it adapts with no estimate "
-            "of the secondary path, and may well diverge"
+            f"{draft.algorithm} has no argument `path` before its settings, so it adapts with no "
+            "estimate of the secondary path, and may well diverge"
         )
 
 
-def drafts_of(case: Settings, files: Files) -> Iterator[Draft]:
-    """A case's curves, still without names."""
-    for point in _points(shared := columns.of_case(case)):
-        scenario = scenarios.scenario(case, point, files)
-        for index, entry in enumerate(case["algorithms"]):
-            if "memory" in entry and point["memory"] != listed(shared["memory"])[0]:
-                continue  # its own memory takes the place of the whole sweep
-            name, algorithm = entry["type"], columns.algorithm_type(entry["type"], entry)
-            rate = None
-            if parameter := rates.rate_parameter(algorithm, entry):
-                rate = Rate(columns.algorithm_column(algorithm, parameter), parameter)
-            for values in _points(columns.of_algorithm(case, entry)):
-                with about("algorithms", index):
-                    recursion = _recursion(name, point | values)
-                draft = Draft(name, entry.get("label"), point | values, scenario, recursion, rate)
-                _check(draft)
-                yield draft
+def _drafts_at(case: Keys, point: Settings, scenario: Scenario, is_first: bool) -> Iterator[Draft]:
+    """Those of one point of the shared sweeps. `is_first` says that it has the first memory."""
+    for index, entry in enumerate(case["algorithms"]):
+        if "memory" in entry and not is_first:
+            continue  # its own memory takes the place of the whole sweep
+        name, algorithm = entry["type"], columns.algorithm_type(entry["type"], entry)
+        rate = None
+        if setting := rates.rate_parameter(algorithm, entry):
+            argument = algorithm.settings[setting].argument
+            rate = Rate(columns.algorithm_column(algorithm, setting), argument)
+        for values in columns.points(columns.of_algorithm(case, entry)):
+            with about("algorithms", index):
+                spec = _filter(name, point | values)
+            draft = Draft(name, entry.get("label"), point | values, scenario, spec, rate)
+            _check(draft)
+            yield draft
 
 
-def with_metrics(draft: Draft, metrics: Sequence[str], lead: str) -> Draft:
+def drafts_of(case: Keys, files: Files, paths: Sequence[str]) -> Iterator[Draft]:
+    """A case's curves, still without names. `paths` are those of its files."""
+    cautions: list[str] = []
+    for fixed, point in columns.cases_without_sweeps(case):
+        is_first = "memory" not in case or point["memory"] == listed(case["memory"])[0]
+        if "memory" not in case:
+            point["memory"] = defaults.default_memory(fixed, files)
+        scenario = scenarios.scenario(fixed, files)
+        cautions += file_cautions.of_scenario(fixed, scenario, files)
+        yield from _drafts_at(case, point, scenario, is_first)
+    for caution in dict.fromkeys([*cautions, *file_cautions.of_rates(paths, files)]):
+        warn(caution)
+
+
+def with_metrics(draft: Draft, chosen: Chosen) -> Draft:
     """The draft with the metrics that its experiment stores."""
-    test = draft.scenario.test if "test_mse" in metrics else None
-    scenario = replace(draft.scenario, metrics=tuple(metrics), lead=lead, test=test)
-    return draft._replace(scenario=scenario)
+    scenario = draft.scenario
+    listed_ones = {metric.name: metric for metric in scenario.metrics}
+    metrics = {name: listed_ones.get(name) or scenarios.metric(name) for name in chosen.stored}
+    test = scenario.test if "test_mse" in metrics else None
+    lead = metrics.get(chosen.lead or "")
+    return draft._replace(
+        scenario=replace(scenario, metrics=(*metrics.values(),), lead=lead, test=test)
+    )
 
 
 def named(cases: list[Settings], drafts: list[Draft]) -> tuple[tuple[Curve, ...], tuple[str, ...]]:

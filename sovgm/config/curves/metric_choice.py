@@ -1,41 +1,50 @@
 """Which metrics an experiment stores, and which of them leads, given what its curves can have."""
 
+import functools
 from collections.abc import Sequence
+from typing import NamedTuple
 
-from sovgm.base.names import choose as choose_name
+from sovgm.base import names
+from sovgm.base.errors import Problem, about
 from sovgm.base.records import Keys
-from sovgm.config.text.tree import Problem, about
-from sovgm.experiment.metrics.definitions import DEFAULT_METRICS, METRICS
+from sovgm.config.keys import metric_keys
+from sovgm.experiment.metrics.built_in import DEFAULT_METRICS
 from sovgm.experiment.metrics.measures import obstacle
+from sovgm.experiment.metrics.metric import METRICS
 from sovgm.experiment.spec import Scenario
-from sovgm.filters.recursion import Recursion
+from sovgm.filters.recursion import FilterSpec
 
 
-def choose(
-    cases: list[Keys], filters: Sequence[tuple[Scenario, Recursion]]
-) -> tuple[list[str], str]:
-    """The metrics to store, and the one that is drawn and that the times are read off."""
+class Chosen(NamedTuple):
+    stored: list[str]
+    drawn: str  # one of them, or of `record`
+    lead: str | None  # the one that times are read off: the drawn one, if that is in dB
 
-    def obstacles(metric: str) -> set[str]:
-        return {obstacle(metric, *each) for each in filters}
 
-    if "metrics" in cases[0]:
-        stored = list(cases[0]["metrics"])
-    else:
-        stored = [metric for metric in DEFAULT_METRICS if "" in obstacles(metric)] or ["mse"]
+def choose(cases: list[Keys], filters: Sequence[tuple[Scenario, FilterSpec]]) -> Chosen:
+    metric = functools.cache(lambda name: METRICS[name].build({}))
+
+    def obstacles(name: str) -> set[str]:
+        return {obstacle(metric(name), *each) for each in filters}
+
+    defaults, recorded = [each.name for each in DEFAULT_METRICS], cases[0].get("record", ())
+    stored = list(map(metric_keys.name, cases[0].get("metrics", ())))
+    if not stored:
+        stored = [name for name in defaults if "" in obstacles(name)] or ["mse"]
         if any("test" in case for case in cases):
             stored.append("test_mse")
-    for metric in stored:
-        if "" not in (reasons := obstacles(metric)):
-            raise Problem(f"no curve can have {metric}: {'; '.join(sorted(reasons))}", "metrics")
-
+    for name in stored:
+        if "" not in (reasons := obstacles(name)):
+            raise Problem(f"no curve can have {name}: {'; '.join(sorted(reasons))}", "metrics")
     floors = [key.removesuffix("_db") for case in cases for key in case.get("match", ())]
-    stored += [metric for metric in floors if metric not in (*DEFAULT_METRICS, *stored)]
-    lead = next((metric for metric in stored if obstacles(metric) == {""}), stored[0])
-    wanted = cases[0]["plot"].get("metric")
-    if wanted is not None and wanted not in cases[0].get("record", ()):
+    stored = list(dict.fromkeys([*stored, *(name for name in floors if name not in defaults)]))
+    # The first that every curve has is drawn, so that listing one more changes nothing.
+    candidates = sorted(stored, key=lambda name: obstacles(name) != {""})
+    drawn = cases[0]["plot"].get("metric", candidates[0])
+    if drawn not in recorded:
         with about("plot", "metric"):
-            lead = choose_name("metric", wanted, [*METRICS, *cases[0].get("record", ())])
-        if lead not in stored:
-            raise Problem(f"found {lead!r}, which is not among `metrics`", "plot", "metric")
-    return list(dict.fromkeys(stored)), lead
+            drawn = names.choose("metric", drawn, [*METRICS, *recorded])
+        if drawn not in (*stored, *recorded):
+            raise Problem(f"found {drawn!r}, which is not among `metrics`", "plot", "metric")
+    in_db = [name for name in (drawn, *candidates) if name in stored and metric(name).is_in_db]
+    return Chosen(stored, drawn, in_db[0] if in_db else None)

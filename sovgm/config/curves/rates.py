@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from sovgm.base.records import Keys
-from sovgm.config.keys import algorithm_keys
+from sovgm.config.keys import algorithm_keys, part_keys
 from sovgm.config.keys.fields import listed
 from sovgm.config.text import tree
-from sovgm.filters.algorithms import ALGORITHMS, UPDATES, Algorithm
+from sovgm.filters.algorithms import ALGORITHMS, Algorithm
 
 # Python forbids an argument `lambda`. The likelier names come first.
 _LAMBDA = ("forgetting", "forgetting_factor", "λ", "lambda_", "_lambda", "lam", "lamda", "lmbda")
@@ -19,17 +19,17 @@ _LEAST_FORGETTING = 0.5  # a smaller `lam` is a penalty
 
 
 def _spelling(algorithm: Algorithm, key: str) -> str | None:
-    return next((name for name in _SPELLINGS[key] if name in algorithm.update.parameters), None)
+    return next((name for name in _SPELLINGS[key] if name in algorithm.update.settings), None)
 
 
 def rate_parameter(algorithm: Algorithm, entry: Keys) -> str | None:
-    """The parameter that `match` tunes: mu, or else a forgetting factor."""
-    if "mu" in algorithm.update.parameters:
+    """The setting that `match` tunes: mu, or else a forgetting factor."""
+    if "mu" in algorithm.update.settings:
         return "mu"
     name = _spelling(algorithm, "lambda")
-    if name is None or algorithm_keys.key(name) == "lambda":
+    if name is None or part_keys.key(name) == "lambda":
         return name
-    value = entry[algorithm_keys.key(name)]
+    value = entry[part_keys.key(name)]
     return name if isinstance(value, float) and _LEAST_FORGETTING <= value <= 1 else None
 
 
@@ -41,19 +41,19 @@ def skipped_keys(case: Keys, written: Mapping[Any, object], place: str) -> list[
     messages = []
     for entry, own in zip(case["algorithms"], listed(written["algorithms"]), strict=True):
         algorithm, skipped = ALGORITHMS[entry["type"]], {}
-        if algorithm.update.name in UPDATES:
+        if algorithm_keys.inherits(algorithm):
             continue
         for key in _SPELLINGS:
             name = _spelling(algorithm, key)
             if not name or key not in written:
                 continue
-            own_key = algorithm_keys.key(name)
+            own_key = part_keys.key(name)
             is_given = isinstance(own, dict) and own_key in own
             is_tuned = "match" in case and name == rate_parameter(algorithm, entry)
             if not (is_given or is_tuned or entry[own_key] == case[key]):
                 skipped[key] = name
         if skipped:
-            kept = " and ".join(f"{n} = {entry[algorithm_keys.key(n)]}" for n in skipped.values())
+            kept = " and ".join(f"{n} = {entry[part_keys.key(n)]}" for n in skipped.values())
             line = ", ".join(f"{name}: {case[key]}" for key, name in skipped.items())
             message = (
                 f"the top level does not reach the plug-in {algorithm.name}, which keeps its own "

@@ -1,179 +1,129 @@
 """A resolved case, with one value for each of its settings -> a task and its signals."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
-import numpy as np
-
-from sovgm.base.errors import log
-from sovgm.base.records import Keys, Settings
-from sovgm.config.curves import columns
-from sovgm.config.curves.file_signals import Files
-from sovgm.config.keys import algorithm_keys
+from sovgm.base.errors import Problem, about
+from sovgm.base.parts import Parts
+from sovgm.base.records import Keys
+from sovgm.config.files import Files
+from sovgm.config.keys import part_keys, signal_keys
 from sovgm.config.keys.fields import listed
-from sovgm.config.keys.plant_keys import inline_plant
-from sovgm.config.text.tree import Problem, about
-from sovgm.experiment.spec import Change, Scenario, SecondaryPath, Task, Test
+from sovgm.experiment.metrics.metric import METRICS, Metric
+from sovgm.experiment.spec import TASKS, Change, Scenario, Task, Test
 from sovgm.experiment.tasks.identification import Identification
-from sovgm.experiment.tasks.noise_control import NoiseControl
-from sovgm.experiment.tasks.plugin import TASKS, PluginTask
-from sovgm.experiment.tasks.prediction import Prediction
-from sovgm.experiment.tasks.recording import Recording
-from sovgm.filters.volterra.terms import Terms
-from sovgm.signals import chains, series
-from sovgm.signals import noise as noises
-from sovgm.signals.inputs import AnyInput, Filtered, Input, Scaled, unscaled
-from sovgm.signals.plants import PLANTS, Plant
-from sovgm.signals.power import output_power
+from sovgm.filters.volterra.terms import ORDERS, Terms
+from sovgm.signals import chains
+from sovgm.signals.plants import PLANTS, Plant, terms_of
+from sovgm.signals.source import INPUTS, NOISES, Scaled, Source
+from sovgm.signals.sources.impulsive import WithImpulses
 
 
-def _volterra_plant(keys: str | Keys, files: Files) -> Plant:
-    if isinstance(keys, str):
-        return PLANTS[keys]
-    if "file" in keys:
-        with about("plant", "file"):
-            return files.plant(keys)
-    return Plant(Terms.read(keys["memory"])) if "type" in keys else inline_plant(keys)
+def _built(registry: Parts, keys: str | Keys, **offered: object) -> Any:
+    keys = {"type": keys} if isinstance(keys, str) else keys
+    return part_keys.build(registry[keys["type"]], keys, **offered)
 
 
-def _stage(keys: str | Keys, files: Files) -> chains.Stage:
-    if isinstance(keys, dict) and "numerator" in keys:
-        return chains.Rational(tuple(keys["numerator"]), tuple(keys["denominator"]))
-    if isinstance(keys, dict) and "polynomial" in keys:
-        return chains.Polynomial(tuple(keys["polynomial"]))
-    if isinstance(keys, dict) and "function" in keys:
-        return chains.Saturation(keys["function"], keys["gain"])
-    return _volterra_plant(keys, files)
+def _stage(files: Files, keys: str | Keys) -> object:
+    if isinstance(keys, dict) and "type" not in keys:
+        if "numerator" in keys:
+            return chains.Rational(tuple(keys["numerator"]), tuple(keys["denominator"]))
+        if "polynomial" in keys:
+            return chains.Polynomial(tuple(keys["polynomial"]))
+        if "function" in keys:
+            return chains.Saturation(keys["function"], keys["gain"])
+    return plant(keys, files)
 
 
 def plant(keys: str | Keys, files: Files) -> Plant | chains.Chain:
-    if isinstance(keys, dict) and "stages" in keys:
-        return chains.Chain(tuple(_stage(stage, files) for stage in keys["stages"]))
-    return _volterra_plant(keys, files)
+    if isinstance(keys, str) or "type" in keys:
+        return _built(PLANTS, keys, make_stage=functools.partial(_stage, files))
+    if "file" in keys:
+        with about("plant", "file"):
+            return files.plant(keys)
+    return Plant(terms_of(keys), tuple(value for name in ORDERS for value in keys.get(name, ())))
 
 
-def _tones(keys: Keys) -> series.Tones:
-    frequencies = tuple(keys["frequencies"])
-    amplitudes = tuple(keys.get("amplitudes", [1.0] * len(frequencies)))
-    if not 0 < len(set(frequencies)) == len(frequencies) == len(amplitudes):
-        raise Problem("expected some distinct frequencies, and as many amplitudes", "input")
-    return series.Tones(frequencies, amplitudes)
+def metric(entry: str | Keys) -> Metric:
+    return _built(METRICS, entry)
 
 
-def _unit_input(keys: Keys, point: Settings, files: Files) -> AnyInput:
-    kind = keys["type"]
-    if kind == "file":
-        with about("input", "path"):
-            recorded = files.input(keys)
-        if len(recorded.values) < point["samples"]:
-            log.info("%s has %d samples, so it is repeated", keys["path"], len(recorded.values))
-        return recorded
-    if kind == "filtered":
-        with about("input"):
-            return Filtered.checked(keys["numerator"], keys["denominator"])
-    if kind == "stable":
-        return noises.Stable(point["input_alpha"], point["input_gamma"], point["input_gamma_is"])
-    if kind == "tones":
-        return _tones(keys)
-    if kind == "logistic":
-        return series.Logistic(point["input_growth"])
-    if kind == "mackey_glass":
-        chaotic = series.MackeyGlass(point["input_tau"], point["input_period"])
-        with about("input"):
-            series.moments(chaotic)
-        return chaotic
-    return Input(kind, point.get("pole", 0.0))
+def _source(registry: Parts, key: str, case: Keys, files: Files) -> Source:
+    with about(key, *(["path"] if case[key]["type"] == "file" else [])):
+        return _built(registry, case[key], files=files, samples=case["samples"])
 
 
-def _noise(name: str, prefix: str, point: Settings, power: Callable[[], float]) -> noises.Noise:
-    """The noise whose columns begin with `prefix`. An SNR may refer to the signal's `power`."""
-    own = {k.removeprefix(prefix): value for k, value in point.items() if k.startswith(prefix)}
-    law = point[name]
-    noise: noises.Noise
-    if law == "stable":
-        noise = noises.Stable(own["alpha"], own["gamma"], own["gamma_is"])
-    elif law == "contaminated":
-        noise = noises.Contaminated(own["variance"], own["probability"], own["impulse_variance"])
-    else:
-        if (variance := own.get("variance")) is None:
-            with about(name, "snr_db"):
-                reference = 1.0 if own["snr_reference"] == "unit" else power()
-            variance = reference * 10 ** (-own["snr_db"] / 10)
-        noise = noises.Gaussian(variance) if law == "gaussian" else noises.Simple(law, variance)
-    if "impulses_probability" in own:
-        return noises.WithImpulses(noise, own["impulses_probability"], own["impulses_variance"])
-    return noise
+def _at_variance(source: Source, variance: float, key: str) -> Source:
+    if not (power := source.power):
+        raise Problem("the signal is zero throughout, so it cannot be given a level", key)
+    # A file that has been normalised is at 1 but for round-off.
+    return source if abs(variance - power) <= 1e-12 * power else Scaled(source, variance / power)
 
 
-def _input_power(scenario: Scenario) -> float:
-    unit, variance = unscaled(scenario.input)
-    if isinstance(scenario.task, Recording):
-        return float(np.mean(scenario.task.x**2))
-    if scenario.task.plugin or isinstance(unit, noises.Stable):
-        raise Problem("the signal's power is unknown or infinite here: give the noise's variance")
-    return variance
+def _input(case: Keys, files: Files) -> Source:
+    keys, source = case["input"], _source(INPUTS, "input", case, files)
+    if "variance" in keys and signal_keys.takes_level(INPUTS[keys["type"]]):
+        return _at_variance(source, keys["variance"], "input")
+    return source
 
 
-def _output_power(scenario: Scenario) -> float:
-    if isinstance(scenario.task, Recording):
-        return float(np.mean(scenario.task.d**2))
-    of_input = _input_power(scenario)
-    return output_power(scenario.plant, scenario.input) if scenario.plant else of_input
+def _noise(key: str, case: Keys, files: Files, signal_power: Callable[[], float | None]) -> Source:
+    """The `noise` or the `input_noise`. An SNR may refer to the power of the signal under it."""
+    keys, noise = case[key], _source(NOISES, key, case, files)
+    if "snr_reference" in keys:
+        reference = 1.0 if keys["snr_reference"] == "unit" else signal_power()
+        if reference is None:
+            message = "the signal's power is unknown or infinite here: give the noise's variance"
+            raise Problem(message, key, "snr_db")
+        noise = _at_variance(noise, reference * 10 ** (-keys["snr_db"] / 10), key)
+    elif "variance" in keys and signal_keys.takes_level(NOISES[keys["type"]]):
+        noise = _at_variance(noise, keys["variance"], key)
+    return WithImpulses(noise, **keys["impulses"]) if "impulses" in keys else noise
 
 
-def _task(case: Keys, point: Settings, files: Files) -> Task:
-    keys = case.get("task", {"type": "identification"})
-    name = keys["type"]
-    if name == "identification":
-        return Identification()
-    if name == "prediction":
-        return Prediction(point[columns.task_column(case, "horizon")])
-    if name == "recording":
-        return files.recording(keys)
-    if name == "noise_control":
-        path = tuple(keys["secondary_path"])
-        return NoiseControl(SecondaryPath(path, tuple(keys.get("estimate", path))))
-    settings = {
-        parameter: point[columns.task_column(case, algorithm_keys.key(parameter))]
-        for parameter in TASKS[name].parameters
-    }
+def task(case: Keys, files: Files) -> Task:
+    keys = dict(case.get("task", {"type": "identification"}))
+    for key, value in keys.items():
+        if isinstance(value, dict):  # {file: ...}
+            with about("task", key, "file"):
+                keys[key] = files.response(value)
     sections = [case, *case["algorithms"]]
     memories = [Terms.read(m) for each in sections for m in listed(each.get("memory", []))]
     with about("task"):
-        return PluginTask.tried(name, settings, point["samples"], memories)
+        return _built(TASKS, keys, files=files, samples=case.get("samples"), memories=memories)
 
 
-def _change(case: Keys, point: Settings, files: Files) -> Change | None:
-    if "change" not in case:
-        return None
-    if "gain" in case["change"]:
-        return Change(point["change_at"], gain=point["change_gain"])
-    return Change(point["change_at"], plant=plant(case["change"]["plant"], files))
+def _change(keys: Keys, files: Files) -> Change:
+    if "gain" in keys:
+        return Change(keys["at"], gain=keys["gain"])
+    return Change(keys["at"], plant=plant(keys["plant"], files))
 
 
-def scenario(case: Keys, point: Settings, files: Files) -> Scenario:
-    """The scenario of a case at one `point` of its sweeps, still without its metrics."""
-    input = _unit_input(case["input"], point, files) if "input" in case else Input()
-    if point.get("input_variance", 1) != 1:
-        input = Scaled(input, point["input_variance"])
-    quiet = Scenario(
-        task=_task(case, point, files),
+def scenario(case: Keys, files: Files) -> Scenario:
+    """That of a case with no sweep. It has only the metrics that the case lists."""
+    made = Scenario(
+        task=task(case, files),
         plant=plant(case["plant"], files) if "plant" in case else None,
-        input=input,
-        change=_change(case, point, files),
-        drift=point.get("drift", 0.0),
-        samples=point["samples"],
-        steady_state=point["steady_state"],
-        seed=point["seed"],
-        nmsd_mean=point["nmsd_mean"],
+        change=_change(case["change"], files) if "change" in case else None,
+        drift=case.get("drift", 0.0),
+        samples=case["samples"],
+        steady_state=case["steady_state"],
+        seed=case["seed"],
+        nmsd_mean=case["nmsd_mean"],
+        metrics=tuple(map(metric, case.get("metrics", ()))),
         record=tuple(case.get("record", ())),
         test=Test(**case["test"]) if "test" in case else None,
     )
-    if quiet.drift and not Identification().plant_terms(quiet):
+    if "input" in case:
+        made = replace(made, input=_input(case, files))
+    if made.drift and not Identification().plant_terms(made):
         raise Problem("only a Volterra plant can drift, and a chain is none", "drift")
-    noise, input_noise = quiet.noise, None
-    if "noise" in case:
-        noise = _noise("noise", "", point, lambda: _output_power(quiet))
-    if "input_noise" in case:
-        input_noise = _noise("input_noise", "input_noise_", point, lambda: _input_power(quiet))
-    return replace(quiet, noise=noise, input_noise=input_noise)
+    powers = {"noise": made.task.target_power, "input_noise": made.task.input_power}
+    noises = {
+        key: _noise(key, case, files, functools.partial(power, made))
+        for key, power in powers.items()
+        if key in case
+    }
+    return replace(made, **noises)  # type: ignore[arg-type]

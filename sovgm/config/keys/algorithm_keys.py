@@ -1,78 +1,68 @@
 """The keys of an entry of `algorithms`. They follow from its weight and its update."""
 
-# mypy: disable-error-code="valid-type, arg-type, misc"
-# (the field types are built by calls, which pydantic reads and mypy cannot)
+from dataclasses import replace
 
-from collections.abc import Mapping
-
-from pydantic import Field
-
-from sovgm.base.errors import InputError, shown
+from sovgm.base.errors import Problem, about, each, shown
+from sovgm.base.parts import Setting
+from sovgm.base.quantities import Choice, Line
 from sovgm.base.records import Keys
-from sovgm.config.keys import fields
-from sovgm.config.keys.fields import Line, Section, kind, listed, sweep, typed_model, word
-from sovgm.config.keys.plant_keys import Memory
-from sovgm.config.text import tree
-from sovgm.config.text.tree import Problem
-from sovgm.filters.algorithms import BUILT_IN, UPDATES, Algorithm, Parameter, find_algorithm
+from sovgm.config.keys import fields, part_keys
+from sovgm.filters.algorithms import ALGORITHMS, UPDATES, Algorithm, find_algorithm
+from sovgm.filters.volterra.terms import Memory
 
-INHERITED = ("forgetting", "zeta")  # the rls update takes these from the top level by default
-_OF_ANY_UPDATE = {k: v for update in UPDATES.values() for k, v in update.parameters.items()}
-
-_models: dict[tuple[str, str], tuple[Algorithm, type[Section]]] = {}
+_INHERITED = ("forgetting", "zeta")  # a built-in update takes these from the top level by default
 
 
-def key(parameter: str) -> str:
-    """A parameter's key in a config."""
-    return str(tree.key(parameter, ""))
+def inherits(algorithm: Algorithm) -> bool:
+    """Whether the top level's lambda and zeta reach it."""
+    return not algorithm.is_users or algorithm.update.name in UPDATES
 
 
-def _model(
-    algorithm: Algorithm, parameters: Mapping[str, Parameter], defaults: bool
-) -> type[Section]:
-    keys: Keys = {"label": (Line, None)}
-    # Fields are numbered, as a plug-in's names could clash with pydantic's own.
-    for index, (name, parameter) in enumerate(parameters.items()):
-        own = name in algorithm.parameters or (
-            defaults and not (name in INHERITED and algorithm.update.name == "rls")
-        )
-        keys[f"parameter{index}"] = (
-            sweep(parameter.allowed, parameter.read if parameter.per_order else None),
-            Field(parameter.default if own else None, alias=key(name)),
-        )
-    if algorithm.takes_update:
-        keys["update"] = (word("update", *UPDATES), None)
-    return typed_model(algorithm.name, **keys, memory=(Memory, None))
+def _settings(algorithm: Algorithm) -> dict[str, Setting]:
+    settings = {"label": Setting("label", None, Line()), **algorithm.settings}
+    for name in algorithm.update.settings.keys() & _INHERITED if inherits(algorithm) else ():
+        settings[name] = replace(settings[name], default=None)
+    return settings | {"memory": Setting("memory", None, Memory())}
+
+
+def _of_any_update() -> dict[str, Setting]:
+    return {name: each for update in UPDATES.values() for name, each in update.settings.items()}
 
 
 def _entry(value: object) -> Keys:
-    def find(name: object) -> type[Section]:
-        algorithm, given = find_algorithm(name), value if isinstance(value, dict) else {}
-        if algorithm.takes_update and "update" in given:
-            try:
-                algorithm = algorithm.with_update(given["update"])
-            except InputError as error:
-                raise Problem(str(error), "update") from None
-        for name in (
-            _OF_ANY_UPDATE.keys() - algorithm.all_parameters if algorithm.takes_update else ()
-        ):
-            if key(name) in given:
-                raise Problem(algorithm.stray(name), key(name))
-        if _models.get(kind := (algorithm.name, algorithm.update.name), (None,))[0] != algorithm:
-            _models[kind] = algorithm, _model(algorithm, algorithm.all_parameters, defaults=True)
-        return _models[kind][1]
+    given = dict(part_keys.typed("algorithm", value))
+    with about("type"):
+        algorithm = find_algorithm(given["type"])
+    update = {}
+    if algorithm.takes_update and "update" in given:
+        with about("update"):
+            algorithm = algorithm.with_update(given.pop("update"))
+        update = {"update": algorithm.update.name}
+    settings = _settings(algorithm)
+    if algorithm.takes_update and given.keys() - {"type", *map(part_keys.key, settings)}:
+        for name in _of_any_update().keys() - settings:
+            if part_keys.key(name) in given:
+                raise Problem(algorithm.no_such_setting(name), part_keys.key(name))
+        settings |= {"update": _update_setting()}
+    return part_keys.resolve(algorithm.name, settings, given) | update
 
-    return fields.by_type("algorithm", value, find)
+
+def _update_setting() -> Setting:
+    return Setting("update", None, Choice("update", tuple(UPDATES)))
 
 
 def _algorithms(value: object) -> list[Keys]:
     if not value:
         raise Problem(f"found {shown(value)}, expected a list such as [rls, gm]")
-    return fields.each(_entry, listed(value))
+    return each(_entry, fields.listed(value))
 
 
-_FOR_EDITORS = {
-    name: _model(algorithm, {**algorithm.parameters, **_OF_ANY_UPDATE}, defaults=False)
-    for name, algorithm in BUILT_IN.items()
-}
-AlgorithmKeys = kind(_algorithms, list[fields.any_of(_FOR_EDITORS)])
+def _schema() -> Keys:
+    def for_editors(algorithm: Algorithm) -> dict[str, Setting]:
+        others = {"update": _update_setting(), **_of_any_update()} if algorithm.takes_update else {}
+        return others | _settings(algorithm)
+
+    return {"type": "array", "items": part_keys.schema(ALGORITHMS.built_in.values(), for_editors)}
+
+
+AlgorithmKeys = fields.kind(_algorithms, _schema)

@@ -8,13 +8,12 @@ from collections.abc import Sequence
 
 from pydantic import Field
 
-from sovgm.base.errors import shown
+from sovgm.base.errors import Problem, each, shown
 from sovgm.base.names import choose, unknown
 from sovgm.base.quantities import Range
 from sovgm.base.records import Keys
-from sovgm.config.keys.fields import Section, each, kind
+from sovgm.config.keys.fields import Section, kind
 from sovgm.config.text import tree
-from sovgm.config.text.tree import Problem
 from sovgm.experiment.spec import Curve
 
 _DASHES = {"solid": "-", "dashed": "--", "dotted": ":", "dashdot": "-."}

@@ -5,13 +5,12 @@
 
 from pydantic import Field
 
-from sovgm.base.errors import shown
+from sovgm.base.errors import Problem, each, shown
 from sovgm.base.names import unknown
-from sovgm.base.quantities import Range
+from sovgm.base.quantities import Line, Range
 from sovgm.config.keys import look_keys
-from sovgm.config.keys.fields import Line, Section, each, kind, number, word
+from sovgm.config.keys.fields import Section, kind, number, setting, word
 from sovgm.config.text import tree
-from sovgm.config.text.tree import Problem
 from sovgm.experiment.spec import Experiment
 
 WIDTHS = {"column": 3.48, "page": 7.13}  # inches: IEEEtran's 252 and 516 points, rounded down
@@ -33,9 +32,9 @@ class Plot(Section):
     """The figure. These keys change no number."""
 
     kind: word("kind of plot", "auto", "curves", "sweep", "points", "tradeoff") = "auto"
-    metric: Line = Field(None, description="One of metrics or of record")
-    x: Line = Field(None, description="The swept setting on the x axis")
-    panels: Line = Field(None, description="A swept setting that gets a panel per value")
+    metric: setting(Line()) = Field(None, description="One of metrics or of record")
+    x: setting(Line()) = Field(None, description="The swept setting on the x axis")
+    panels: setting(Line()) = Field(None, description="A swept setting that gets a panel per value")
     run_times: bool = False
     width: number(Range(2, 30, words=tuple(WIDTHS))) = Field(None, description="In inches")
     theory: bool | None = Field(None, description="false leaves out the predictions")
@@ -50,20 +49,10 @@ class Plot(Section):
     )
 
 
-def _metric(experiment: Experiment) -> str:
-    config = experiment.config
-    wanted = config["plot"].get("metric")
-    if wanted not in config.get("record", ()):
-        return experiment.lead
-    if config["plot"]["kind"] not in ("auto", "curves"):
-        raise Problem(f"{wanted} is recorded, and can only be drawn as curves", "plot", "kind")
-    return wanted
-
-
-def complete(experiment: Experiment) -> None:
-    """Check `plot` against the experiment's curves, and fill in its metric."""
+def complete(experiment: Experiment, drawn: str) -> None:
+    """Check `plot` against the experiment's curves, and fill in the metric that is `drawn`."""
     plot = experiment.config["plot"]
-    plot["metric"] = _metric(experiment)
+    plot["metric"] = drawn
     known = dict.fromkeys(key for curve in experiment.curves for key in curve.settings)
     for key in ("x", "panels"):
         if key in plot:

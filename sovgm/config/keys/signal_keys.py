@@ -1,115 +1,79 @@
-"""The keys of an input and of a noise."""
+"""The keys of an input and of a noise: its own settings, and those of its level."""
 
-# mypy: disable-error-code="valid-type, arg-type"
-# (the field types are built by calls, which pydantic reads and mypy cannot)
-
-from collections.abc import Mapping
-from typing import Literal
-
-from pydantic import Field, model_validator
-
-from sovgm.base.quantities import POSITIVE, Range
+from sovgm.base.errors import Problem
+from sovgm.base.parts import REQUIRED, Part, Setting
+from sovgm.base.quantities import SHARE, VARIANCE, Choice, Range
 from sovgm.base.records import Keys
-from sovgm.config.keys import fields
-from sovgm.config.keys.fields import Section, sweep, typed_model, word
-from sovgm.config.keys.plant_keys import COEFFICIENT
-from sovgm.config.text.tree import Problem
+from sovgm.config.keys import fields, part_keys
+from sovgm.signals.source import INPUTS, NOISES
 
-_VARIANCE = Range(0, 1e100)
+_IMPULSES = {
+    "probability": Setting("probability", REQUIRED, SHARE),
+    "variance": Setting("variance", REQUIRED, VARIANCE),
+}
 
-_ALPHA, _GAMMA = sweep(Range(0, 2, above=True)), sweep(Range(0, above=True))
-_GAMMA_IS = word("reading of gamma", "dispersion", "scale")
-_COEFFICIENTS = (fields.numbers(COEFFICIENT), [1.0])
-_OF_UNIT_VARIANCE: dict[str, Keys] = {
-    "white": {},
-    "uniform": {},
-    "binary": {},
-    "ar1": {"pole": (sweep(Range(-1, 1, above=True, below=True)), ...)},
-    "filtered": {"numerator": _COEFFICIENTS, "denominator": _COEFFICIENTS},
-    "file": {"path": (fields.FilePath, ...), "column": (fields.Line, None)},
-    "tones": {
-        "frequencies": (fields.numbers(Range(0, 0.5, above=True, below=True)), ...),
-        "amplitudes": (fields.numbers(POSITIVE), None),
-    },
-    "logistic": {"growth": (sweep(Range(3, 4, above=True)), 4.0)},
-    "mackey_glass": {
-        "tau": (sweep(Range(5, 1000, whole=True)), 17),
-        "period": (sweep(Range(1, 20, whole=True)), 6),
-    },
+
+def _impulses(value: object) -> Keys | None:
+    if value is None:
+        return None
+    if not isinstance(value, dict) or "type" in value:
+        raise Problem("expected a mapping with keys from: probability, variance")
+    resolved = part_keys.resolve("impulses", _IMPULSES, value)
+    return {name: resolved[name] for name in _IMPULSES}
+
+
+_INPUT_LEVEL = {"variance": Setting("variance", None, Range(1e-50, 1e50))}
+_NOISE_LEVEL = {
+    "snr_db": Setting("snr_db", None, Range(-300, 300)),
+    "snr_reference": Setting("snr_reference", None, Choice("SNR reference", ("output", "unit"))),
+    "variance": Setting("variance", None, VARIANCE),
 }
-_INPUTS = {
-    name: typed_model(name, **keys, variance=(sweep(Range(1e-50, 1e50)), None))
-    for name, keys in _OF_UNIT_VARIANCE.items()
-}
-_INPUTS["stable"] = typed_model(
-    "stable", alpha=(_ALPHA, ...), gamma=(_GAMMA, 1.0), gamma_is=(_GAMMA_IS, "dispersion")
+_IMPULSES_KEY = fields.Nested(
+    _impulses,
+    "{probability: P, variance: V}",
+    {"type": ["object", "null"], "propertyNames": {"enum": list(_IMPULSES)}},
 )
-_INPUT_ALIASES = {"gaussian": "white", "wgn": "white", "ar": "ar1", "ar(1)": "ar1"}
-_INPUT_ALIASES |= {"alpha-stable": "stable", "tone": "tones"}
 
 
-class Impulses(Section):
-    """Bernoulli-Gaussian impulses, added to the noise."""
-
-    probability: sweep(Range(0, 1))
-    variance: sweep(_VARIANCE)
+def takes_level(part: Part) -> bool:
+    """Whether a config's `variance` or `snr_db` scales it. A setting of such a name keeps it."""
+    return part.product.level != "own" and not part.settings.keys() & _NOISE_LEVEL
 
 
-_IMPULSES = fields.optional(Impulses)
+def input_settings(part: Part) -> dict[str, Setting]:
+    return {**part.settings, **(_INPUT_LEVEL if takes_level(part) else {})}
 
 
-class _Level(Section):
-    """Give either snr_db or variance."""
-
-    snr_db: sweep(Range(-300, 300)) = None
-    snr_reference: word("SNR reference", "output", "unit") = Field(
-        None, description="The power that the SNR is relative to (default: output)"
-    )
-    variance: sweep(_VARIANCE) = None
-    impulses: _IMPULSES = None
-
-    @model_validator(mode="after")
-    def _one_level(self) -> "_Level":
-        fields.one_of(self, "snr_db", "variance")
-        if self.snr_db is not None:
-            self.snr_reference = self.snr_reference or "output"
-        elif self.snr_reference:
-            raise Problem("this goes with snr_db, not with variance", "snr_reference")
-        return self
+def noise_settings(part: Part) -> dict[str, Setting]:
+    impulses = {"impulses": Setting("impulses", None, _IMPULSES_KEY)}
+    return {**part.settings, **(_NOISE_LEVEL if takes_level(part) else {}), **impulses}
 
 
-class StableNoise(Section):
-    """exp(-gamma |w|^alpha) for a dispersion, exp(-|gamma w|^alpha) for a scale."""
-
-    type: Literal["stable"]
-    alpha: _ALPHA
-    gamma: _GAMMA
-    gamma_is: _GAMMA_IS = "dispersion"
-    impulses: _IMPULSES = None
+def _input(value: object) -> Keys:
+    if isinstance(value, dict) and value.keys() <= {"variance"}:
+        value = {"type": "white", **value}
+    given = part_keys.typed("input", value)
+    part = part_keys.find(INPUTS, given["type"], "type")
+    return part_keys.resolve(part.name, input_settings(part), given)
 
 
-class ContaminatedNoise(Section):
-    """Gaussian noise plus Bernoulli-Gaussian impulses."""
-
-    type: Literal["contaminated"]
-    variance: sweep(_VARIANCE)
-    probability: sweep(Range(0, 1))
-    impulse_variance: sweep(_VARIANCE)
-    impulses: _IMPULSES = None
-
-
-_NOISES: Mapping[str, type[Section]] = {
-    **{law: typed_model(law, _Level) for law in ("gaussian", "laplace", "uniform", "binary")},
-    "stable": StableNoise,
-    "contaminated": ContaminatedNoise,
-}
-_NOISE_ALIASES = {
-    "laplacian": "laplace",
-    **dict.fromkeys(("normal", "awgn", "wgn"), "gaussian"),
-    **dict.fromkeys(("alpha-stable", "α-stable", "sas", "sαs"), "stable"),
-    **dict.fromkeys(("bernoulli-gaussian", "contaminated-gaussian"), "contaminated"),
-}
+def _noise(value: object) -> Keys:
+    given = part_keys.typed("noise", value)
+    part = part_keys.find(NOISES, given["type"], "type")
+    if takes_level(part) and "snr_db" in given:
+        given = {"snr_reference": "output", **given}
+    keys = part_keys.resolve(part.name, noise_settings(part), given)
+    if not takes_level(part):
+        return keys
+    levels = len(keys.keys() & {"snr_db", "variance"})
+    if levels == 2 or (levels == 0 and part.product.level == "unit"):
+        raise Problem(
+            f"found {'both' if levels else 'neither'} of snr_db and variance, expected one"
+        )
+    if "snr_reference" in keys and "snr_db" not in keys:
+        raise Problem("this goes with snr_db, not with variance", "snr_reference")
+    return keys
 
 
-InputKeys = fields.typed("input", _INPUTS, _INPUT_ALIASES, default="white")
-NoiseKeys = fields.typed("noise", _NOISES, _NOISE_ALIASES)
+InputKeys = fields.kind(_input, lambda: part_keys.schema(INPUTS.built_in.values(), input_settings))
+NoiseKeys = fields.kind(_noise, lambda: part_keys.schema(NOISES.built_in.values(), noise_settings))

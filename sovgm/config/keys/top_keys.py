@@ -1,48 +1,40 @@
 """The config format: the top-level keys, their ranges and their defaults."""
 
-# mypy: disable-error-code="valid-type, arg-type, misc"
+# mypy: disable-error-code="valid-type, arg-type, misc, index"
 # (the field types are built by calls, which pydantic reads and mypy cannot)
 
-from collections.abc import Mapping
 from typing import Literal
 
 from pydantic import Field, model_validator
 
-from sovgm.base.errors import shown
+from sovgm.base.errors import Problem, about
 from sovgm.base.names import choose
-from sovgm.base.quantities import ANY, Range
-from sovgm.config.keys import fields
+from sovgm.base.quantities import ANY, Numbers, Range
+from sovgm.base.quantities import Line as ShortText
+from sovgm.base.records import Keys
+from sovgm.config.keys import fields, file_parts, part_keys  # noqa: F401 (it declares its parts)
 from sovgm.config.keys.algorithm_keys import AlgorithmKeys
-from sovgm.config.keys.fields import (
-    FolderName,
-    Line,
-    Section,
-    kind,
-    listed,
-    number,
-    numbers,
-    sweep,
-    word,
-)
-from sovgm.config.keys.plant_keys import SAMPLES, Memory, PlantChange, PlantKeys
+from sovgm.config.keys.fields import FolderName, Section, kind, number, setting, word
+from sovgm.config.keys.metric_keys import MetricKeys, RecordKeys
+from sovgm.config.keys.plant_keys import SAMPLES, PlantChange, PlantKeys
 from sovgm.config.keys.plot_keys import Plot
 from sovgm.config.keys.signal_keys import InputKeys, NoiseKeys
-from sovgm.config.keys.task_keys import SIGNAL_KEYS, USED_KEYS, TaskKeys
 from sovgm.config.text import limits
-from sovgm.config.text.tree import Problem
-from sovgm.experiment.metrics.definitions import METRICS
 from sovgm.experiment.metrics.means import DEFAULT_NMSD_MEAN, MEANS
+from sovgm.experiment.spec import SIGNAL_KEYS, TASKS
 from sovgm.filters.updates import rls
+from sovgm.filters.volterra.terms import Memory
 
+Line = setting(ShortText())
 _WIDTH = Range(1e-50, 1e50)
 
 
 class Match(Section):
     """Give each algorithm the fastest lambda or mu that settles at this floor."""
 
-    nmsd_db: sweep(Range(-300, 0, below=True)) = None
-    emse_db: sweep(Range(-300, 300)) = None
-    mse_db: sweep(Range(-300, 300)) = None
+    nmsd_db: setting(Range(-300, 0, below=True)) = None
+    emse_db: setting(Range(-300, 300)) = None
+    mse_db: setting(Range(-300, 300)) = None
 
     @model_validator(mode="after")
     def _one_floor(self) -> "Match":
@@ -58,21 +50,15 @@ class Test(Section):
     every: number(SAMPLES) = 50
 
 
-def _recorded_name(value: object) -> str:
-    is_name = isinstance(value, str) and value.isidentifier()
-    if not is_name or str(value).endswith("_db") or value in METRICS:
-        raise Problem(f"found {shown(value)}, expected a plain name that is not a metric's")
-    return str(value)
+def _task(value: object) -> Keys:
+    given = part_keys.typed("task", value)
+    part = part_keys.find(TASKS, given["type"], "type")
+    return part_keys.resolve(part.name, part.settings, given)
 
 
-def _record(value: object) -> list[str]:
-    return list(dict.fromkeys(fields.each(_recorded_name, listed(value))))
-
-
-def _metrics(value: object) -> list[str]:
-    if not value:
-        raise Problem(f"found {shown(value)}, expected some of: {', '.join(METRICS)}")
-    return list(dict.fromkeys(fields.each(lambda v: choose("metric", v, METRICS), listed(value))))
+TaskKeys = kind(
+    _task, lambda: part_keys.schema(TASKS.built_in.values(), lambda part: part.settings)
+)
 
 
 class Heading(Section):
@@ -84,10 +70,10 @@ class Heading(Section):
 
 class Presentation(Heading):
     plot: kind(Plot.resolve, Plot) = Field({}, validate_default=True)
-    metrics: kind(_metrics, list[Literal[tuple(METRICS)]]) = Field(
+    metrics: MetricKeys = Field(
         None, description="What is stored. Default: nmsd and emse where they exist, or else mse"
     )
-    record: kind(_record, list[str]) = Field(None, description="Inner quantities of plug-ins")
+    record: RecordKeys = Field(None, description="Inner quantities of plug-ins")
     theory: word("kind of theory", "steady_state", "curves") = Field(
         None, description="curves also predicts whole learning curves. Default: steady_state"
     )
@@ -99,31 +85,33 @@ class Config(Presentation):
 
     task: TaskKeys = Field(None, description="Default: identification")
     plant: PlantKeys = None
-    memory: Memory = Field(None, description="Default: the plant's")
+    memory: setting(Memory()) = Field(None, description="Default: the plant's")
     input: InputKeys = Field(None, description="Default: white")
     noise: NoiseKeys = None
     input_noise: NoiseKeys = Field(None, description="Added to what the filter sees")
     change: fields.optional(PlantChange) = None
-    drift: sweep(Range(0, 1e50)) = Field(None, description="The variance of a coefficient's steps")
+    drift: setting(Range(0, 1e50)) = Field(
+        None, description="The variance of a coefficient's steps"
+    )
     match: fields.optional(Match) = None
     test: fields.optional(Test) = None
-    forgetting: sweep(rls.FORGETTING) = Field(rls.DEFAULT_FORGETTING, alias="lambda")
-    zeta: sweep(rls.ZETA) = Field(rls.DEFAULT_ZETA, description="P(0) = I / zeta")
+    forgetting: setting(rls.FORGETTING) = Field(rls.DEFAULT_FORGETTING, alias="lambda")
+    zeta: setting(rls.ZETA) = Field(rls.DEFAULT_ZETA, description="P(0) = I / zeta")
     algorithms: AlgorithmKeys
-    runs: sweep(Range(1, limits.RUNS, whole=True)) = Field(None, description="Default: 300")
-    samples: sweep(SAMPLES) = Field(None, description="Default: 3000, or a recording's")
-    steady_state: sweep(SAMPLES) = Field(None, description="The last samples, averaged")
+    runs: setting(Range(1, limits.RUNS, whole=True)) = Field(None, description="Default: 300")
+    samples: setting(SAMPLES) = Field(None, description="Default: 3000, or a recording's")
+    steady_state: setting(SAMPLES) = Field(None, description="The last samples, averaged")
     nmsd_mean: word("mean", *MEANS) = Field(
         DEFAULT_NMSD_MEAN, description="What is averaged for the NMSD"
     )
-    recovery_db: sweep(ANY) = Field(-30.0, description="The NMSD that counts as recovered")
-    seed: sweep(Range(0, 2**64, whole=True)) = 1
+    recovery_db: setting(ANY) = Field(-30.0, description="The NMSD that counts as recovered")
+    seed: setting(Range(0, 2**64, whole=True)) = 1
     label: Line = Field(None, description="Added to the labels of a case's curves")
 
     @model_validator(mode="after")
     def _consistent(self) -> "Config":
         task = self.task["type"] if self.task else "identification"
-        used = USED_KEYS.get(task, ())
+        used = TASKS[task].product.uses
         for key in SIGNAL_KEYS:
             if key not in used and getattr(self, key) is not None:
                 raise Problem(f"the task {task} has no use for this key", key)
@@ -144,7 +132,7 @@ class Config(Presentation):
 
 class HampelScore(Section):
     type: Literal["hampel"]
-    thresholds: numbers(_WIDTH)
+    thresholds: setting(Numbers(_WIDTH))
 
     @model_validator(mode="after")
     def _rising(self) -> "HampelScore":
@@ -158,13 +146,15 @@ class GemanMcClureScore(Section):
     sigma: number(_WIDTH)
 
 
-_SCORES: Mapping[str, type[Section]] = {"gm": GemanMcClureScore, "hampel": HampelScore}
+def _score(value: object) -> Keys:
+    given = part_keys.typed("score", value)
+    with about("type"):
+        name = choose("score", given["type"], ("gm", "hampel"), {"geman-mcclure": "gm"})
+    return (GemanMcClureScore if name == "gm" else HampelScore).resolve(given | {"type": name})
 
 
 class ScoresConfig(Heading):
     """Score functions to draw, with no simulation."""
 
-    scores: list[fields.typed("score", _SCORES, {"geman-mcclure": "gm"})] = Field(
-        min_length=1, max_length=12
-    )
+    scores: list[kind(_score, GemanMcClureScore | HampelScore)] = Field(min_length=1, max_length=12)
     max_error: number(_WIDTH) = 4.0

@@ -7,7 +7,8 @@ from sovgm.base.errors import InputError, shown
 from sovgm.base.names import fold
 from sovgm.config.text import tree, yaml_reader
 from sovgm.config.text.tree import Branch, Text
-from sovgm.filters.algorithms import algorithm_name
+from sovgm.filters.algorithms import ALGORITHMS
+from sovgm.signals.plants import PLANTS
 
 Override = tuple[Text, object]  # a dotted key and a tree
 
@@ -56,7 +57,8 @@ def _assign(node: object, steps: list[Text], value: object, parent: str) -> Any:
             _assign(item, rest, value, "") if index in chosen else item
             for index, item in enumerate(node)
         ]
-    if isinstance(node, Text) and parent != "plant":
+    is_fixed_plant = parent == "plant" and fold(str(node)) not in PLANTS.users
+    if isinstance(node, Text) and not is_fixed_plant:
         node = {Text("type", node.place): node}
     node = node if isinstance(node, dict) else {}
     others = {name: item for name, item in node.items() if name != step}
@@ -65,7 +67,7 @@ def _assign(node: object, steps: list[Text], value: object, parent: str) -> Any:
 
 def _algorithm_name(name: object) -> str | None:
     try:
-        return algorithm_name(name)
+        return ALGORITHMS.find(name).name
     except InputError:
         return None
 
@@ -75,9 +77,8 @@ def _select(items: list[Any], step: Text) -> list[int]:
     chosen = []
     for index, item in enumerate(items):
         entry = item if isinstance(item, dict) else {"type": item}
-        same_type = _algorithm_name(step) and _algorithm_name(step) == _algorithm_name(
-            entry.get("type")
-        )
+        kind = str(entry.get("type"))
+        same_type = (_algorithm_name(step) or step) == (_algorithm_name(kind) or fold(kind))
         if step in (str(index), fold(str(entry.get("label", index)))) or same_type:
             chosen.append(index)
     if not chosen:

@@ -1,11 +1,10 @@
 """A config as nested dicts and lists, in which every key and text knows where it was written."""
 
-import contextlib
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, cast
 
 from sovgm.base.errors import InputError, at, shown
-from sovgm.base.names import fold
+from sovgm.base.names import as_key
 from sovgm.config.text import limits
 
 Path = tuple[str | int, ...]
@@ -39,26 +38,9 @@ class Text(str):
 Branch = dict[Text, Any]  # a mapping as the user wrote it: texts, lists and further branches
 
 
-class Problem(InputError):
-    """A mistake at `path`, below the value being checked."""
-
-    def __init__(self, message: str, *path: str | int) -> None:
-        super().__init__(message)
-        self.path = path
-
-
-@contextlib.contextmanager
-def about(*path: str | int) -> Iterator[None]:
-    """Take any mistake in this block for one at `path`."""
-    try:
-        yield
-    except InputError as error:
-        raise Problem(str(error), *path) from None
-
-
 def key(name: str, place: str) -> Text:
     """A key, or a dotted one, in its usual spelling."""
-    parts = (fold(part) for part in name.split("."))
+    parts = (as_key(part) for part in name.split("."))
     return Text(".".join(_KEY_ALIASES.get(part, part) for part in parts), place)
 
 

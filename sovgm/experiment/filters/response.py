@@ -18,22 +18,22 @@ class Response:
     excess: Array  # its output, before it learns, minus the clean d
     posterior_excess: Array | None = None  # the same after it has learnt from the sample
     deviation2: Array | None = None  # |h - h_o|^2, with the coefficients that the filter lacks
-    deviation2_by_order: dict[int, Array] = field(default_factory=dict)
+    history: Array | None = None  # h after each sample, as (samples, L, runs)
     last_deviation: Array | None = None  # h - h_o over the filter's terms, as (L, runs)
     recorded: Arrays = field(default_factory=dict)
 
 
-class Asked(NamedTuple):
+class Extras(NamedTuple):
     """The parts of a `Response` that cost something, and so are made only on demand."""
 
     deviation: bool = False
-    by_order: bool = False
+    history: bool = False
     posterior: bool = False
     record: tuple[str, ...] = ()
 
 
 class Filter(Protocol):
-    """One filter in each run."""
+    """One filter in each run. Every algorithm meets an experiment through this alone."""
 
     def advance(self, block: Block) -> Response:
         """Answer each sample, and then learn from it."""
@@ -67,10 +67,9 @@ class Comparison:
         """|h - h_o|^2, given that over the filter's own terms."""
         return distance2 + self._plant.power(self.lacking) if self.lacking.any() else distance2
 
-    def by_order(self, deviation: Array) -> dict[int, Array]:
-        """|h - h_o|^2 in each order, given h - h_o as (samples, L, runs)."""
-        found = {}
-        for order, part in self._terms.parts.items():
-            lacking = self._plant.power(self.lacking & (self._plant.terms.degrees == order))
-            found[order] = np.square(deviation[:, part]).sum(axis=1) + lacking
-        return found
+    def of_order(self, history: Array, order: int) -> Array:
+        """|h - h_o|^2 in one order, given h as (samples, L, runs)."""
+        part = self._terms.parts[order]
+        deviation = history[:, part] - self.in_own_terms(self._plant.values)[:, part]
+        lacking = self._plant.power(self.lacking & (self._plant.terms.degrees == order))
+        return np.square(deviation).sum(axis=1) + lacking

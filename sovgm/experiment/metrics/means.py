@@ -14,7 +14,9 @@ class Mean:
     """A way to average a power: `of_power` gives the values whose plain mean is taken."""
 
     of_power: Callable[[Array], Array]
-    per_decade: int | None  # the dB in a factor of ten of those values; None if they are in dB
+    per_decade: (
+        int | None
+    )  # the dB in a factor of ten of those values; None to show them as they are
     phrase: str
 
     def decibels(self, mean: Array) -> Array:
@@ -35,4 +37,5 @@ MEANS = {
     "square": Mean(np.asarray, 10, "mean of squares"),
     "db": Mean(_in_decibels, None, "mean of dB values"),
 }
+PLAIN = Mean(np.asarray, None, "mean")  # of a quantity that is no power, and is not shown in dB
 DEFAULT_NMSD_MEAN = "norm"  # the paper's formula

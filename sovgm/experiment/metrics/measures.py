@@ -2,63 +2,52 @@
 
 from dataclasses import dataclass
 
-from sovgm.experiment.filters.response import Asked
-from sovgm.experiment.metrics.definitions import DEFAULT_METRICS, METRICS, UNEXPLAINED
-from sovgm.experiment.metrics.means import MEANS, Mean
-from sovgm.experiment.spec import Curve, Scenario
-from sovgm.filters.recursion import Recursion
-from sovgm.filters.updates.plugin import Plugin
-from sovgm.filters.updates.plugin_class import ClassPlugin
+from sovgm.experiment.filters.response import Extras
+from sovgm.experiment.metrics.built_in import DEFAULT_METRICS, UNEXPLAINED
+from sovgm.experiment.metrics.means import Mean
+from sovgm.experiment.metrics.metric import Metric
+from sovgm.experiment.spec import Scenario
+from sovgm.filters.recursion import FilterSpec
 from sovgm.filters.volterra.terms import ORDERS
 
 
-def obstacle(metric: str, scenario: Scenario, recursion: Recursion) -> str:
+def obstacle(metric: Metric, scenario: Scenario, spec: FilterSpec) -> str:
     """Why this filter cannot have the metric, or nothing."""
-    lacking, update, terms = scenario.task.lacks(scenario), recursion.update, recursion.terms
+    lacking = scenario.task.lacks(scenario)
     if plant := scenario.task.plant_terms(scenario):
         absent = [name for name, memory in zip(ORDERS, plant.memories, strict=True) if not memory]
         lacking |= {name: f"the plant has no {name} terms" for name in absent}
-        if isinstance(update, ClassPlugin) and not update.has_coefficients(terms):
-            name = update.kind.__name__
-            lacking["plant"] = f"{name} has no attribute h of shape ({terms.size}, runs)"
-    return next((lacking[need] for need in METRICS[metric].needs if need in lacking), "")
-
-
-def mean_of(metric: str, scenario: Scenario) -> Mean:
-    return MEANS[METRICS[metric].mean or scenario.nmsd_mean]
+    if not spec.has_coefficients:
+        lacking["coefficients"] = f"the filter has no attribute h of {spec.terms.size} coefficients"
+    return next((lacking[need] for need in metric.needs if need in lacking), "")
 
 
 @dataclass(frozen=True)
 class Measures:
-    """A tally has a row for each metric, then for each one's divisor, then for each record."""
+    """A tally has a row for each metric, and then one for the divisor of each that has one."""
 
-    means: dict[str, Mean]  # by metric
+    metrics: dict[str, Metric]
+    means: dict[str, Mean]
     record: tuple[str, ...]
 
     @classmethod
-    def of(cls, scenario: Scenario, recursion: Recursion) -> "Measures":
-        wanted = dict.fromkeys(DEFAULT_METRICS + scenario.metrics)
-        possible = [name for name in wanted if not obstacle(name, scenario, recursion)]
-        if not METRICS[scenario.lead].is_smooth:
-            possible.append(UNEXPLAINED)
-        is_users = isinstance(recursion.update, Plugin | ClassPlugin)
-        means = {name: mean_of(name, scenario) for name in possible}
-        return cls(means, scenario.record if is_users else ())
-
-    @classmethod
-    def of_curve(cls, curve: Curve) -> "Measures":
-        return cls.of(curve.scenario, curve.recursion)
+    def of(cls, scenario: Scenario, spec: FilterSpec) -> "Measures":
+        wanted = {metric.name: metric for metric in (*DEFAULT_METRICS, *scenario.metrics)}
+        metrics = {name: m for name, m in wanted.items() if not obstacle(m, scenario, spec)}
+        if "nmsd" not in metrics or (scenario.lead and not scenario.lead.is_smooth):
+            metrics[UNEXPLAINED.name] = UNEXPLAINED
+        record = scenario.record if spec.can_record else ()
+        metrics |= {name: Metric.recorded(name) for name in record}
+        means = {name: metric.averaging(scenario.nmsd_mean) for name, metric in metrics.items()}
+        return cls(metrics, means, record)
 
     @property
     def rows(self) -> list[tuple[str, str]]:
         """The kind and the name of each row."""
-        return [
-            *(("metric", name) for name in self.means),
-            *(("divisor", name) for name in self.means if METRICS[name].over),
-            *(("record", name) for name in self.record),
-        ]
+        divisors = [("divisor", name) for name, metric in self.metrics.items() if metric.over]
+        return [*(("metric", name) for name in self.metrics), *divisors]
 
     @property
-    def asked(self) -> Asked:
-        needs = {need for name in self.means for need in METRICS[name].needs}
-        return Asked("plant" in needs, bool(needs & set(ORDERS)), "posterior" in needs, self.record)
+    def extras(self) -> Extras:
+        needs = {need for metric in self.metrics.values() for need in metric.needs}
+        return Extras("nmsd" in self.metrics, "history" in needs, "posterior" in needs, self.record)

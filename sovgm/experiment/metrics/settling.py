@@ -7,10 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from sovgm.experiment.metrics import times
-from sovgm.experiment.metrics.definitions import METRICS, UNEXPLAINED
+from sovgm.experiment.metrics.built_in import UNEXPLAINED
+from sovgm.experiment.metrics.metric import Metric
 from sovgm.experiment.metrics.statistics import Averages, half_width
-from sovgm.filters.weights import built_in as weights
-from sovgm.signals.noise import has_variance
 
 _PLAIN_DRIFT_DB = 3.0  # between the halves of the window: no noise of a settled curve explains it
 _FLICKER_DB = 1.5  # three deviations of a mean of `_STEADY_VALUES` squared errors
@@ -18,7 +17,6 @@ _GROWN_DB = 10.0  # above its start, an unsettled error is growing, and not mere
 _STEADY_VALUES = 200  # squared errors whose mean is good to half a dB
 _MANY_RUNS, _DOMINANT_SHARE = 30, 1 / 3  # of so many like runs, none has this share of the sum
 
-DIVERGED = "some runs diverged, and the means leave them out"
 UNSETTLED = "not settled inside the steady-state window (raise `samples`)"
 UNMOVED = "not settled 3 dB or more below its start, so it has no convergence time"
 WORSE_THAN_START = "further from the plant than at the start (is `mu` too large?)"
@@ -28,17 +26,17 @@ HEAVY_TAILS = "the interval cannot be trusted, as a few runs dominate the mean"
 
 
 class Settling:
-    def __init__(self, averages: Averages) -> None:
+    def __init__(self, averages: Averages, metric: Metric) -> None:
         self._averages, self._curve = averages, averages.curve
-        self._lead, samples = self._curve.scenario.lead, self._curve.scenario.samples
-        self._level, _ = averages.steady_db(self._lead)
-        if METRICS[self._lead].is_smooth:
-            self._values, self._start = averages.curve_db(self._lead), 0
+        self._metric, self._lead, samples = metric, metric.name, self._curve.scenario.samples
+        self._level, _ = averages.steady(self._lead)
+        if self._metric.is_smooth:
+            self._values, self._start = averages.over_time(self._lead), 0
             return
         # An error is rough, and small until the delay line has filled: its start is its early peak.
         early = max(1, samples // 10)
         smoothing = min(early, math.ceil(_STEADY_VALUES / self._curve.runs))
-        self._values = averages.curve_db(self._lead, smoothing)
+        self._values = averages.over_time(self._lead, smoothing)
         self._start = int(np.nan_to_num(self._values[:early], nan=-np.inf).argmax())
 
     @property
@@ -49,9 +47,8 @@ class Settling:
     @property
     def _has_infinite_variance(self) -> bool:
         curve = self._curve
-        is_unweighted = curve.recursion.weighting.function is weights.rls and not curve.plugin
-        follows_impulses = is_unweighted or METRICS[self._lead].holds_noise
-        return follows_impulses and not has_variance(curve.scenario.noise)
+        follows_impulses = curve.is_least_squares or self._metric.holds_noise
+        return follows_impulses and not curve.scenario.noise.has_variance
 
     def _moves_in_the_window(self) -> bool:
         """Whether the runs agree that the halves of the steady-state window differ."""
@@ -80,19 +77,19 @@ class Settling:
     @property
     def _has_learnt(self) -> bool:
         """Whether the curve ends well below its start."""
-        metric, scenario = METRICS[self._lead], self._curve.scenario
-        if metric.holds_noise and not has_variance(scenario.noise):
+        metric, scenario = self._metric, self._curve.scenario
+        if metric.holds_noise and not scenario.noise.has_variance:
             return False  # the mean square is that of the largest impulses, not of the filter
         if not metric.is_smooth:
             # Its start is a peak, which may be luck: the filter must also beat having none.
-            unexplained_db, _ = self._averages.steady_db(UNEXPLAINED)
+            unexplained_db, _ = self._averages.steady(UNEXPLAINED.name)
             if unexplained_db is None or unexplained_db > -times.CONVERGED_DB:
                 return False
         return self._gain_db > times.CONVERGED_DB
 
     @property
     def _staying(self) -> times.Staying:
-        staying = times.Staying(margin_db=0 if METRICS[self._lead].is_smooth else _FLICKER_DB)
+        staying = times.Staying(margin_db=0 if self._metric.is_smooth else _FLICKER_DB)
         # Impulses without a variance lift the mean again and again, however long it has settled.
         return replace(staying, share=1 / 2) if self._has_infinite_variance else staying
 
@@ -117,8 +114,8 @@ class Settling:
 
     def cautions(self) -> list[str]:
         """Why the curve's steady state should be read with care."""
-        averages, metric = self._averages, METRICS[self._lead]
-        found = [DIVERGED] if averages.tally.diverged else []
+        averages, metric = self._averages, self._metric
+        found: list[str] = []
         if self._level is None or self._level == -math.inf:
             return found
         is_worse = "mu" in self._curve.settings and metric.is_relative and self._level > 0

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from sovgm.experiment.metrics.definitions import METRICS
 from sovgm.experiment.metrics.means import Mean
 from sovgm.experiment.metrics.measures import Measures
 from sovgm.experiment.metrics.tally import Tally
@@ -44,10 +43,10 @@ def gain_db(reference: Tally, other: Tally, how: Mean) -> tuple[float, float]:
 
 
 class Averages:
-    """A curve's tally, read by the names of its metrics."""
+    """A curve's tally, read by the names of its metrics. Those that are powers come in dB."""
 
     def __init__(self, curve: Curve, tally: Tally) -> None:
-        measures = Measures.of_curve(curve)
+        measures = Measures.of(curve.scenario, curve.filter)
         self.curve, self.tally, self.means = curve, tally, measures.means
         self._rows = {key: row for row, key in enumerate(measures.rows)}
 
@@ -57,15 +56,10 @@ class Averages:
         return self.tally.sums[self._rows[kind, name]] / self.tally.steady.shape[1]
 
     @np.errstate(all="ignore")
-    def recorded(self, name: str) -> Array:
-        """The mean over runs at each sample, with NaN where there is none."""
-        return self._over_runs("record", name)
-
-    @np.errstate(all="ignore")
-    def curve_db(self, metric: str, smoothing: int = 1) -> Array:
+    def over_time(self, metric: str, smoothing: int = 1) -> Array:
         """The metric at each sample, or over so many around it. NaN where there is none."""
         values = moving_mean(self._over_runs("metric", metric), smoothing)
-        if METRICS[metric].over:
+        if ("divisor", metric) in self._rows:
             values = values / moving_mean(self._over_runs("divisor", metric), smoothing)
         levels = self.means[metric].decibels(values) if metric in self.means else values
         return np.where(levels == np.inf, np.nan, levels)
@@ -77,13 +71,13 @@ class Averages:
         if metric not in self.means or not rows.size:
             return np.zeros(0)
         values = rows[self._rows["metric", metric]]
-        if not METRICS[metric].over:
+        if ("divisor", metric) not in self._rows:
             return values
         divisor = rows[self._rows["divisor", metric]]
         ratio = values.mean() / divisor.mean()
         return ratio + (values - ratio * divisor) / divisor.mean()
 
-    def steady_db(self, metric: str) -> tuple[float | None, float | None]:
+    def steady(self, metric: str) -> tuple[float | None, float | None]:
         """The steady state and its 95% half-width."""
         if metric not in self.means:
             return None, None

@@ -11,6 +11,17 @@ from sovgm.experiment.spec import Curve
 from sovgm.signals.streams import GROUP
 
 
+def _code(curve: Curve) -> tuple[object, ...]:
+    """What Numba compiles for a curve."""
+    recursion = curve.recursion
+    return (recursion.update.kernel, recursion.weighting.identity) if recursion else ()
+
+
+def family(curve: Curve) -> tuple[object, ...]:
+    """What decides a curve's back end."""
+    return _code(curve), curve.filter.terms, curve.scenario.samples, curve.scenario.task.path
+
+
 def _cached_share(curve: Curve, backend: str, cache: Cache) -> float:
     trial = matching.first_trial(curve)
     key = curve_key(trial, backend)
@@ -35,7 +46,7 @@ def _loaded(curves: Sequence[Curve], wanted: Sequence[str]) -> list[str]:
     ready: dict[tuple[object, ...], str] = {}
     chosen = []
     for curve, backend in zip(curves, wanted, strict=True):
-        key = backend, curve.recursion.update.kernel, curve.recursion.weighting.code
+        key = backend, _code(curve)
         if key not in ready:
             ready[key] = backends.load(backend, curve.recursion, GROUP)
         chosen.append(ready[key])
@@ -43,7 +54,7 @@ def _loaded(curves: Sequence[Curve], wanted: Sequence[str]) -> list[str]:
 
 
 def _preferred(curve: Curve, asked: str) -> str:
-    if curve.scenario.task.secondary_path:  # the kernels know no path after the filter
+    if curve.scenario.task.path or not curve.recursion:  # the kernels know no path after the filter
         return "numpy"
     return backends.preferred(asked, curve.recursion, curve.scenario.samples)
 
@@ -60,7 +71,7 @@ def choose(curves: Sequence[Curve], asked: str, cache: Cache | None) -> list[str
         return ["numba" if each == "auto" else each for each in wanted]
     has_run_before = with_numba < _seconds_left(undecided, "numba", cache=None)
     if not has_run_before:
-        recursions = {(c.recursion.update.kernel, c.recursion.weighting.code): c for c in undecided}
+        recursions = {_code(c): c for c in undecided}
         is_ready = all(on_disk.is_compiled(c.recursion, GROUP) for c in recursions.values())
         with_numba += backends.LOAD_SECONDS if is_ready else backends.COMPILE_SECONDS
     return ["numpy"] * len(curves) if with_numpy <= with_numba else _loaded(curves, wanted)

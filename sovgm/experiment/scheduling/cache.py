@@ -12,7 +12,6 @@ import numpy as np
 from sovgm.base import fingerprint, writing
 from sovgm.base.errors import reason, warn
 from sovgm.base.quantities import Range
-from sovgm.experiment.batch import core_version
 from sovgm.experiment.metrics.tally import Tally
 from sovgm.experiment.spec import Curve
 
@@ -27,7 +26,7 @@ KINDS = {  # of entries, with where they are in the cache's home
 def curve_key(curve: Curve, backend: str) -> str:
     """What determines a curve's runs. Labels, titles and the number of runs do not."""
     return fingerprint.digest(
-        curve.scenario, curve.recursion, backend, core_version(), np.__version__
+        curve.scenario, curve.filter, backend, fingerprint.of_package(), np.__version__
     )
 
 

@@ -13,11 +13,12 @@ import numpy as np
 from tqdm import tqdm
 
 from sovgm import backends
+from sovgm.base import fingerprint
 from sovgm.base.errors import log
 from sovgm.base.names import choose
 from sovgm.base.quantities import Range
 from sovgm.experiment import vetting
-from sovgm.experiment.batch import Batch, core_version
+from sovgm.experiment.batch import Batch
 from sovgm.experiment.metrics.tally import Sum, Tally
 from sovgm.experiment.scheduling import backend_choice, sizing, workers
 from sovgm.experiment.scheduling.cache import Cache, curve_key
@@ -34,6 +35,7 @@ class Options:
     scheduler: str | None = None
     force: bool = False  # compute even what the cache has
     cache: bool = True
+    vets: bool = True  # try users' algorithms for mistakes that give no error
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "backend", choose("back end", self.backend, backends.NAMES))
@@ -54,7 +56,7 @@ class _Total(Sum):
         """What a worker must repeat, if the curve runs a user's code."""
         curve = self.curve
         return (
-            vetting.repeatable_probe(curve.scenario, curve.recursion)
+            vetting.repeatable_probe(curve.scenario, curve.filter)
             if curve.runs_users_code
             else None
         )
@@ -64,26 +66,16 @@ _Part = tuple[_Total, range]
 _Ranges = tuple[range, ...]
 
 
-def _family(curve: Curve) -> tuple[object, ...]:
-    """What decides a curve's back end."""
-    recursion = curve.recursion
-    return (
-        recursion.update.kernel,
-        recursion.weighting.code,
-        recursion.terms,
-        curve.scenario.samples,
-        curve.scenario.task.secondary_path,
-    )
-
-
 def _join(missing: list[_Part], jobs: int) -> list[tuple[_Total, _Ranges]]:
     """Put the parts of each batch together, but not those of a last round that has idle workers."""
     parts: dict[tuple[_Total, int], _Ranges] = defaultdict(tuple)
     for total, runs in missing:
         parts[total, runs.start // sizing.width(total.curve, total.backend)] += (runs,)
     joined = [(total, ranges) for (total, _), ranges in parts.items()]
-    full = len(joined) - len(joined) % jobs
-    return joined[:full] + [(total, (runs,)) for total, ranges in joined[full:] for runs in ranges]
+    in_full_rounds = len(joined) - len(joined) % jobs
+    last_round = joined[in_full_rounds:]
+    apart = [(total, (runs,)) for total, ranges in last_round for runs in ranges]
+    return joined[:in_full_rounds] + apart
 
 
 def _group(
@@ -113,7 +105,7 @@ class Runner:
         self._cache = Cache() if options.cache else None
         self._stored = None if options.force else self._cache
         chosen = backend_choice.choose(curves, options.backend, self._stored)
-        self._backends = dict(zip(map(_family, curves), chosen, strict=True))
+        self._backends = dict(zip(map(backend_choice.family, curves), chosen, strict=True))
         self.backend = "numba" if "numba" in chosen else "numpy"  # of the job as a whole
         self._done: dict[tuple[str, int], Tally] = {}
         self._users_keys: set[str] = set()
@@ -137,7 +129,7 @@ class Runner:
 
     def simulate(self, curves: Sequence[Curve], report: bool = False) -> list[Tally]:
         """The tally of each of the job's curves, which may now have another lambda or mu."""
-        totals = [_Total(curve, self._backends[_family(curve)]) for curve in curves]
+        totals = [_Total(curve, self._backends[backend_choice.family(curve)]) for curve in curves]
         keys = [(total.key, total.curve.runs) for total in totals]
         distinct = {
             key: total for key, total in zip(keys, totals, strict=True) if key not in self._done
@@ -205,9 +197,10 @@ class Runner:
             Batch(
                 scenario=totals[0].curve.scenario,
                 parts=ranges,
-                recursions=tuple(total.curve.recursion for total in totals),
+                filters=tuple(total.curve.filter for total in totals),
                 backend=totals[0].backend,
-                core=core_version(),
+                version=fingerprint.of_package(),
+                vets=self._options.vets,
                 probes=tuple(total.probe for total in totals) if pool.size > 1 else (),
             )
             for ranges, totals in groups

@@ -7,7 +7,8 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 
-from sovgm.experiment.metrics.definitions import DEFAULT_METRICS
+from sovgm.experiment.metrics.built_in import DEFAULT_METRICS
+from sovgm.experiment.metrics.own import OwnMetric
 from sovgm.experiment.spec import Curve
 from sovgm.filters.updates import rls_block
 from sovgm.signals.streams import GROUP
@@ -20,35 +21,52 @@ BATCH_SECONDS = 2.0  # the most that an interruption should lose
 _TASK_BYTES = 300_000_000  # the most that the signals of a batch's runs should take at once
 
 
+# What fits the processor's caches, as measured at the paper's sizes and at a few hundred taps.
+_COMPILED_VALUES = 10_000  # of one run's state, up to which a batch has four groups
+_BLOCK_VALUES, _ROW_VALUES, _PLANT_VALUES = 20_000, 12_000, 18_000  # of one run of each group
+_MOST_GROUPS = 19  # they hold the paper's 300 runs
+_BYTES_PER_CELL = 50  # of a result, as an array and as text
+_SECONDS_PER_VALUE = {"numba": 1.5e-10, "numpy": 1e-9}
+_SECONDS_PER_UPDATE, _SECONDS_PER_STEP = 2e-8, 1e-5  # for its signals; for NumPy's calls
+
+
 def _state_values(curve: Curve) -> int:
     """How many numbers one run's state holds, which each update passes over."""
-    terms, path = curve.recursion.terms, curve.scenario.task.secondary_path
-    own = sum(map(math.prod, curve.recursion.update.shapes(terms).values()))
-    filtered = 2 * len(path.estimate) * terms.size if path else 0
-    return 2 * terms.size + own + filtered
+    path = curve.scenario.task.path
+    return curve.filter.state_size + (
+        2 * curve.filter.terms.size + len(path.response) if path else 0
+    )
+
+
+def _in_blocks(curve: Curve) -> bool:
+    return bool(curve.recursion and rls_block.is_faster(curve.recursion, GROUP))
 
 
 def _plant_size(curve: Curve) -> int:
     terms = curve.scenario.task.plant_terms(curve.scenario)
-    return (terms or curve.recursion.terms).size
+    return (terms or curve.filter.terms).size
 
 
 def _task_bytes(curve: Curve) -> int:
     """The memory of one group's signals, beside those of a block."""
     scenario = curve.scenario
     test = 6 * scenario.test.samples if scenario.test else 0
-    return 8 * GROUP * (scenario.task.values_per_run(scenario) + test)
+    sources = filter(None, (scenario.input, scenario.noise, scenario.input_noise))
+    held = scenario.task.values_per_run(scenario) + sum(each.values_per_run for each in sources)
+    kept = {name for m in scenario.metrics if isinstance(m, OwnMetric) for name in m.signals}
+    per_sample = len(kept) + (curve.filter.terms.size if "h" in kept else 0)
+    return 8 * GROUP * (held + test + per_sample * scenario.samples)
 
 
 def width(curve: Curve, backend: str) -> int:
     """The most runs of a batch. NumPy wants long rows, as long as the state stays in the cache."""
     values = _state_values(curve)
     if backend == "numba":  # it takes a group at a time, and so does its task
-        return 4 * GROUP if values <= 10_000 else GROUP
-    if rls_block.is_faster(curve.recursion, GROUP):
-        groups = min(4, 20_000 // values)
+        return 4 * GROUP if values <= _COMPILED_VALUES else GROUP
+    if _in_blocks(curve):
+        groups = min(4, _BLOCK_VALUES // values)
     else:
-        groups = min(19, 12_000 // values, 18_000 // _plant_size(curve))
+        groups = min(_MOST_GROUPS, _ROW_VALUES // values, _PLANT_VALUES // _plant_size(curve))
     return GROUP * max(1, min(groups, _TASK_BYTES // max(1, _task_bytes(curve))))
 
 
@@ -60,20 +78,18 @@ def run_ranges(curve: Curve, backend: str) -> list[range]:
     """
     step = width(curve, backend)
     halves = range(GROUP * math.ceil(step / GROUP / 2), curve.runs, step)
-    shared = backend == "numpy" and not rls_block.is_faster(curve.recursion, GROUP)
+    shared = backend == "numpy" and not _in_blocks(curve)
     edges = {*range(0, curve.runs, step), *(halves if shared else ()), curve.runs}
     return [range(*ends) for ends in pairwise(sorted(edges))]
 
 
 def seconds(curve: Curve, runs: range, backend: str) -> float:
     """The time for one algorithm on one part."""
-    per_value = (
-        1.5e-10 if backend == "numba" or rls_block.is_faster(curve.recursion, GROUP) else 1e-9
-    )
-    per_update = _state_values(curve) * per_value + 2e-8
+    per_value = _SECONDS_PER_VALUE["numba" if _in_blocks(curve) else backend]
+    per_update = _state_values(curve) * per_value + _SECONDS_PER_UPDATE
     if curve.scenario.drift:
-        per_update += 1e-8 * _plant_size(curve)
-    per_sample = 1e-5 if backend == "numpy" else 0.0
+        per_update += _SECONDS_PER_UPDATE / 2 * _plant_size(curve)  # a draw for each coefficient
+    per_sample = _SECONDS_PER_STEP if backend == "numpy" else 0.0
     return curve.scenario.samples * (per_sample + max(len(runs), GROUP) * per_update)
 
 
@@ -81,7 +97,7 @@ def memory_bytes(curves: Sequence[Curve]) -> dict[str, int]:
     """The memory of one process, by the setting that each share grows with."""
     scenarios = [curve.scenario for curve in curves]
     columns = sum(len({*DEFAULT_METRICS, *each.metrics, *each.record}) for each in scenarios)
-    results = 50 * columns * max(each.samples for each in scenarios)  # as arrays and as text
+    results = _BYTES_PER_CELL * columns * max(each.samples for each in scenarios)
     return {
         "memory": max(map(state_bytes, curves)),
         # A plug-in task also holds the run that it is making.

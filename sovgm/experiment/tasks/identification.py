@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from sovgm.experiment.spec import Scenario, Task
+from sovgm.experiment.spec import SIGNAL_KEYS, TASKS, Scenario, Task
 from sovgm.experiment.tasks import shared
 from sovgm.experiment.tasks.block import Block, Coefficients, TestSet
 from sovgm.filters.arrays import Array
@@ -17,8 +17,13 @@ from sovgm.signals import chains, streams
 from sovgm.signals.plants import Plant
 
 
+@TASKS.part("identification", "system identification")
 @dataclass(frozen=True)
 class Identification(Task):
+    """x is the input, and d is the plant's output plus the noise."""
+
+    uses = SIGNAL_KEYS
+
     def plant_terms(self, scenario: Scenario) -> Terms | None:
         first, last = scenario.plant, scenario.final_plant
         if isinstance(first, Plant) and isinstance(last, Plant):
@@ -74,7 +79,7 @@ def _plant_in_time(
         shape = (stop - start, len(rows), streams.GROUP)
         steps = np.concatenate([random.standard_normal(shape) for random in generators], axis=2)
         walk = np.zeros((stop - start, *base.shape))
-        walk[:, rows] = steps * math.sqrt(scenario.drift)
+        walk[:, rows] = steps[..., streams.columns(runs)] * math.sqrt(scenario.drift)
         walk[0] += walked
         for earlier, later in pairwise(walk):
             later += earlier  # np.cumsum is slow along a first axis
@@ -85,7 +90,7 @@ def _plant_in_time(
 def _volterra_blocks(
     scenario: Scenario, runs: range, span: int, edges: Sequence[int], terms: Terms
 ) -> Iterator[Block]:
-    draw = streams.signal(scenario.input, scenario.seed, runs, streams.INPUT)
+    draw = scenario.draw(scenario.input, streams.INPUT, runs)
     sensors, plants_line = shared.Sensors(scenario, runs, span), streams.DelayLine(terms.span)
     test_taps = _test_input(scenario, runs, span)[1] if scenario.test else None
     plants = _plant_in_time(scenario, runs, edges, terms)
@@ -114,7 +119,7 @@ def _changing_system(scenario: Scenario, runs: range) -> list[chains.System]:
 def _chain_blocks(
     scenario: Scenario, runs: range, span: int, edges: Sequence[int]
 ) -> Iterator[Block]:
-    draw = streams.signal(scenario.input, scenario.seed, runs, streams.INPUT)
+    draw = scenario.draw(scenario.input, streams.INPUT, runs)
     sensors, systems = shared.Sensors(scenario, runs, span), _changing_system(scenario, runs)
     tests = []
     if scenario.test:

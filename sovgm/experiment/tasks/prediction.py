@@ -3,20 +3,25 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Annotated
 
 import numpy as np
 
-from sovgm.experiment.spec import Scenario, Task
+from sovgm.base.quantities import Range
+from sovgm.experiment.spec import TASKS, Scenario, Task
 from sovgm.experiment.tasks import shared
 from sovgm.experiment.tasks.block import Block, TestSet
 from sovgm.signals import streams
 
 
+@TASKS.part("prediction")
 @dataclass(frozen=True)
 class Prediction(Task):
     """x is the input plus the noise, and d is x `horizon` samples later."""
 
-    horizon: int
+    horizon: Annotated[int, Range(1, 100_000, whole=True)] = 1
+
+    uses = ("input",)
 
     def lacks(self, scenario: Scenario) -> dict[str, str]:
         lacking = {"plant": "prediction has no plant"}
@@ -38,8 +43,9 @@ class Prediction(Task):
     def blocks(
         self, scenario: Scenario, runs: range, span: int, edges: Sequence[int]
     ) -> Iterator[Block]:
-        draw = streams.signal(scenario.input, scenario.seed, runs, streams.INPUT)
-        sensors, test = shared.Sensors(scenario, runs, span), self._test_set(scenario, runs, span)
+        draw = scenario.draw(scenario.input, streams.INPUT, runs, scenario.samples + self.horizon)
+        sensors = shared.Sensors(scenario, runs, span, ahead=self.horizon)
+        test = self._test_set(scenario, runs, span)
         ahead = draw(self.horizon) + sensors.noise(self.horizon)
         for start, stop in pairwise(edges):
             clean, noise = draw(stop - start), sensors.noise(stop - start)

@@ -31,13 +31,19 @@ class Recording(Task):
             lacking["test"] = f"the test samples follow the run: give `samples` of {most:,} at most"
         return lacking
 
+    def input_power(self, scenario: Scenario) -> float:
+        return float(np.mean(self.x**2))
+
+    def target_power(self, scenario: Scenario) -> float:
+        return float(np.mean(self.d**2))
+
     def blocks(
         self, scenario: Scenario, runs: range, span: int, edges: Sequence[int]
     ) -> Iterator[Block]:
         sensors, test = shared.Sensors(scenario, runs, span), None
 
         def in_runs(signal: Array, start: int, stop: int) -> Array:
-            return np.repeat(signal[start:stop, None], streams.GROUP * len(streams.groups(runs)), 1)
+            return np.repeat(signal[start:stop, None], len(runs), axis=1)
 
         if scenario.test:
             count, end = scenario.test.samples, scenario.samples + scenario.test.samples

@@ -3,7 +3,8 @@
 from sovgm.experiment.spec import Scenario
 from sovgm.filters.arrays import Array
 from sovgm.signals import streams
-from sovgm.signals.inputs import Recorded, unscaled
+from sovgm.signals.source import unscaled
+from sovgm.signals.sources.recorded import Recorded
 
 _RUN_IN = 500  # samples that fill the delay line, and let a chain settle
 
@@ -11,11 +12,11 @@ _RUN_IN = 500  # samples that fill the delay line, and let a chain settle
 class Sensors:
     """Adds a scenario's noises to a task's signals, block after block."""
 
-    def __init__(self, scenario: Scenario, runs: range, span: int) -> None:
-        self.noise = streams.signal(scenario.noise, scenario.seed, runs, streams.NOISE)
+    def __init__(self, scenario: Scenario, runs: range, span: int, ahead: int = 0) -> None:
+        self.noise = scenario.draw(scenario.noise, streams.NOISE, runs, scenario.samples + ahead)
         self._line, self._input_noise = streams.DelayLine(span), None
         if source := scenario.input_noise:
-            self._input_noise = streams.signal(source, scenario.seed, runs, streams.INPUT_NOISE)
+            self._input_noise = scenario.draw(source, streams.INPUT_NOISE, runs)
 
     def taps(self, x: Array) -> Array:
         """What the filter sees of the next block of x."""
@@ -24,7 +25,7 @@ class Sensors:
 
 def unseen_input(scenario: Scenario, runs: range, samples: int) -> Array:
     """So many other samples of the input, after a run-in. Of a file, they follow the run."""
-    draw = streams.signal(scenario.input, scenario.seed, runs, streams.TEST)
+    draw = scenario.draw(scenario.input, streams.TEST, runs, _RUN_IN + samples)
     if not isinstance(unscaled(scenario.input)[0], Recorded):
         return draw(_RUN_IN + samples)
     skipped = max(0, scenario.samples - _RUN_IN)

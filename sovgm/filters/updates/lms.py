@@ -1,29 +1,59 @@
 """Least mean squares, plain and normalised."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
-from sovgm.filters.arrays import Array, Arrays, PerRun
-from sovgm.filters.recursion import Context, Outputs
-from sovgm.filters.updates.step_size import GradientUpdate
+from sovgm.base.quantities import POSITIVE
+from sovgm.filters.algorithms import update
+from sovgm.filters.arrays import Array, PerRun
+from sovgm.filters.recursion import Context, Outputs, Stepper
+from sovgm.filters.updates.step_size import GradientUpdate, StepSize
 
 
+@update("lms", label="LMS")
 @dataclass(frozen=True)
-class Lms(GradientUpdate):
-    """h += mu rho e u, divided by epsilon + u'u if there is an `epsilon`."""
+class Lms(GradientUpdate, kernel="lms", runs_on_deviation=True, theory="gradient"):
+    """Least mean squares, the simplest adaptive filter.
 
-    epsilon: float | None = None
+        h += mu rho e u
 
-    kernel = "lms"
+    Source: Widrow and Hoff 1960.
+    """
+
+    mu: StepSize = 0.005
+
+    @property
+    def least_energy(self) -> float | None:
+        """What is added to u'u, if the step is divided by that."""
+        return None
 
     def stepper(self, context: Context) -> "LmsStepper":
         return LmsStepper(context, self)
 
 
-class LmsStepper:
+@update("nlms", label="NLMS")
+@dataclass(frozen=True)
+class Nlms(Lms, kernel="lms", runs_on_deviation=True, theory="gradient"):
+    """Normalised LMS, whose step size does not depend on the input's level.
+
+        h += mu rho e u / (epsilon + u'u)
+
+    Source: Nagumo and Noda 1967.
+    """
+
+    mu: StepSize = 0.5
+    epsilon: Annotated[float, POSITIVE] = 0.001
+
+    @property
+    def least_energy(self) -> float:
+        return self.epsilon
+
+
+class LmsStepper(Stepper):
     def __init__(self, context: Context, update: Lms) -> None:
-        self.h, self.weight, self.dot = context.arrays["h"], context.weight, context.operations.dot
+        super().__init__(context)
         self.mu, self.by_term = update.factors(context.terms, self.h)
-        self.epsilon = update.epsilon
+        self.epsilon = update.least_energy
 
     def step(self, taps: Array, u: Array, d: PerRun) -> Outputs:
         y = self.dot(u, self.h)
@@ -34,6 +64,3 @@ class LmsStepper:
             gain /= self.epsilon + self.dot(u, u)
         self.h += gain * (u if self.by_term is None else self.by_term * u)
         return y, rho
-
-    def scalars(self) -> Arrays:
-        return {}

@@ -1,27 +1,36 @@
 """Affine projection on the last `order` regressors, and its normalised form for APSA."""
 
 from dataclasses import dataclass
+from typing import Annotated, ClassVar
 
 import numpy as np
 
-from sovgm.filters.arrays import Array, Arrays, PerRun
-from sovgm.filters.recursion import Context, Outputs, Shapes
-from sovgm.filters.updates.step_size import GradientUpdate
+from sovgm.base.quantities import POSITIVE, Range
+from sovgm.filters.algorithms import update, weight_part
+from sovgm.filters.arrays import Array, PerRun
+from sovgm.filters.recursion import Context, Outputs, Shapes, Stepper
+from sovgm.filters.updates.step_size import GradientUpdate, StepSize
 from sovgm.filters.volterra.terms import Terms
+from sovgm.filters.weights.running import inverse_size
 
 
+@update("ap", "apa", "affine projection", label="AP")
 @dataclass(frozen=True)
-class Projection(GradientUpdate):
-    """h += mu U (U'U + epsilon I)^-1 (rho e), with the errors e under the present h.
+class Projection(GradientUpdate, kernel="projection", runs_on_deviation=True):
+    """Affine projection, which is faster than NLMS on coloured input.
 
-    If `normalised`, h += mu v / sqrt(epsilon + v'v) for v = U (rho e).
+        h += mu U (U'U + epsilon I)^-1 (rho e)
+
+    U holds the last `order` regressors, and e their errors under the present h.
+
+    Source: Ozeki and Umeda 1984.
     """
 
-    order: int
-    epsilon: float
-    normalised: bool = False
+    mu: StepSize = 0.5
+    order: Annotated[int, Range(1, 64, whole=True)] = 2
+    epsilon: Annotated[float, POSITIVE] = 0.001
 
-    kernel = "projection"
+    normalised: ClassVar[bool] = False
 
     def shapes(self, terms: Terms) -> Shapes:
         """Newest first. It keeps errors, not targets, as they stay true when h is translated."""
@@ -30,6 +39,21 @@ class Projection(GradientUpdate):
 
     def stepper(self, context: Context) -> "ProjectionStepper":
         return ProjectionStepper(context, self)
+
+
+@update("apsa", label="APSA", weight=weight_part("sign", inverse_size))
+@dataclass(frozen=True)
+class SignProjection(Projection, kernel="projection", runs_on_deviation=True):
+    """The affine projection sign algorithm, for coloured input in impulsive noise.
+
+        v = U (rho e);   h += mu v / sqrt(epsilon + v'v);   rho = 1 / |e| by default
+
+    Source: Shao, Zheng and Benesty 2010.
+    """
+
+    mu: StepSize = 0.01
+
+    normalised = True
 
 
 def _solve(matrix: Array, values: Array) -> Array:
@@ -42,12 +66,11 @@ def _solve(matrix: Array, values: Array) -> Array:
     return values / matrix.diagonal().T
 
 
-class ProjectionStepper:
+class ProjectionStepper(Stepper):
     def __init__(self, context: Context, update: Projection) -> None:
-        self.h, self.U, self.errors, self.gram = (
-            context.arrays[name] for name in ("h", "regressors", "errors", "gram")
-        )
-        self.update, self.weight, self.dot = update, context.weight, context.operations.dot
+        super().__init__(context)
+        self.update, self.U = update, context.arrays["regressors"]
+        self.errors, self.gram = context.arrays["errors"], context.arrays["gram"]
         self.mu, self.by_term = update.factors(context.terms, self.h)
         self.ridge = update.epsilon * np.eye(update.order).reshape(
             *self.gram.shape[:2], *[1] * (self.h.ndim - 1)
@@ -72,6 +95,3 @@ class ProjectionStepper:
         self.h += change
         e -= np.einsum("ki...,i...->k...", U, change)
         return y, rho
-
-    def scalars(self) -> Arrays:
-        return {}

@@ -1,13 +1,15 @@
 """Weighted recursive least squares."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
 from sovgm.base.errors import InputError
 from sovgm.base.quantities import Range
+from sovgm.filters.algorithms import update
 from sovgm.filters.arrays import Array, Arrays, PerRun, aligned
-from sovgm.filters.recursion import Context, Outputs, Shapes, Update
+from sovgm.filters.recursion import Context, Outputs, Shapes, Stepper, Update
 from sovgm.filters.updates import guard
 from sovgm.filters.updates.inverse import InverseCorrelation
 from sovgm.filters.volterra.terms import Terms
@@ -19,10 +21,10 @@ DEFAULT_ZETA = 0.01
 MOST_COEFFICIENTS = 6000  # P then takes 288 MB
 
 
-class RlsStepper:
+class RlsStepper(Stepper):
     def __init__(self, context: Context, forgetting: float) -> None:
-        arrays, self.dot = context.arrays, context.operations.dot
-        self.h, self.weight, self.forgetting = arrays["h"], context.weight, forgetting
+        super().__init__(context)
+        arrays, self.forgetting = context.arrays, forgetting
         self.P = InverseCorrelation(arrays["P"], float(arrays["decay"].max()), context.operations)
         self.guard = guard.Guard(context, self.P, forgetting)
 
@@ -49,14 +51,20 @@ class RlsStepper:
         return {"decay": np.full(self.h.shape[1:], self.P.decay), **self.guard.scalars()}
 
 
+@update("rls", "recursive least squares", label="RLS")
 @dataclass(frozen=True)
-class Rls(Update):
-    """The forgetting factor lambda, and P(0) = I / zeta."""
+class Rls(Update, kernel="rls", runs_on_deviation=True, theory="rls"):
+    """Recursive least squares, which converges fastest, at a cost of L^2 a sample.
 
-    forgetting: float = DEFAULT_FORGETTING
-    zeta: float | str = DEFAULT_ZETA
+        g = P u;   c = rho / (lambda + rho u'g);   h += c e g;   P = (P - c g g') / lambda
 
-    kernel = "rls"
+    P starts at I / zeta.
+
+    Source: Lu et al. 2018.
+    """
+
+    forgetting: Annotated[float, FORGETTING] = DEFAULT_FORGETTING
+    zeta: Annotated[float | str, ZETA] = DEFAULT_ZETA
 
     def check(self, terms: Terms) -> None:
         if terms.size > MOST_COEFFICIENTS:

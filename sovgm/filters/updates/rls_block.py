@@ -13,15 +13,17 @@ import numpy as np
 from sovgm.filters.arrays import Array
 from sovgm.filters.loop import Loop
 from sovgm.filters.recursion import Recursion, State, Trace
-from sovgm.filters.updates.rls import Rls, RlsStepper
+from sovgm.filters.updates.rls import RlsStepper
 
 _SHORTEST_BLOCK = 4
+_SHORTEST_FILTER, _SHORTEST_STREAM = 28, 60  # coefficients, from which blocks were measured to win
 _CACHED_VALUES = 1 << 16  # of the matrices that are updated in one call
 
 
 def is_faster(recursion: Recursion, runs: int) -> bool:
     """Whether blocks beat single steps in NumPy."""
-    return isinstance(recursion.update, Rls) and recursion.terms.size >= (60 if runs == 1 else 28)
+    shortest = _SHORTEST_STREAM if runs == 1 else _SHORTEST_FILTER
+    return recursion.update.kernel == "rls" and recursion.terms.size >= shortest
 
 
 class BlockLoop(Loop):
@@ -75,7 +77,8 @@ class BlockLoop(Loop):
         decays = rls.P.decay * rls.forgetting ** np.arange(1, samples + 1)
         y, rho, c, leverage = np.empty((4, samples, self._runs))
         for i in range(samples):
-            rows[:, i, i:] -= ((c[:i].T * K[:, :i, i])[:, None] @ rows[:, :i, i:])[:, 0]
+            shares = (c[:i].T * K[:, :i, i])[:, None]  # of each earlier row in this one
+            rows[:, i, i:] -= (shares @ rows[:, :i, i:])[:, 0]
             y[i] = last[i]
             last[i] -= d[i]
             rho[i] = weight = self._weight.of_newest(-last[i, lane])

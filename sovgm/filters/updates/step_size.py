@@ -2,21 +2,34 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
 from sovgm.base.errors import InputError
-from sovgm.base.quantities import POSITIVE
+from sovgm.base.quantities import POSITIVE, Allowed
+from sovgm.base.records import Keys
 from sovgm.filters.arrays import Array
 from sovgm.filters.recursion import Update
 from sovgm.filters.volterra.terms import ORDERS, PerOrder, Terms, per_order
 
 
-def read(value: object, place: str = "") -> float | PerOrder:
-    """A user's step size, checked."""
-    if isinstance(value, Mapping) and value:
-        return per_order(value, POSITIVE, place)
-    return float(POSITIVE.read(value, place))
+@dataclass(frozen=True)
+class _StepSize(Allowed):
+    def __str__(self) -> str:
+        return f"{POSITIVE}, or one for each order"
+
+    def read(self, value: object, name: str = "") -> float | PerOrder:
+        if isinstance(value, Mapping) and value:
+            return per_order(value, POSITIVE, name)
+        return float(POSITIVE.read(value, name))
+
+    def schemas(self) -> list[Keys]:
+        return [*POSITIVE.schemas(), {"type": "object", "propertyNames": {"enum": list(ORDERS)}}]
+
+
+STEP_SIZE = _StepSize()
+StepSize = Annotated[float | PerOrder, STEP_SIZE]
 
 
 @dataclass(frozen=True)

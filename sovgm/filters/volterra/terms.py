@@ -11,7 +11,8 @@ import numpy as np
 
 from sovgm.base.errors import InputError, at
 from sovgm.base.names import choose
-from sovgm.base.quantities import Range
+from sovgm.base.quantities import Allowed, Range
+from sovgm.base.records import Keys
 from sovgm.filters.arrays import Array, Indices, Mask
 
 ORDERS = ("linear", "quadratic", "cubic")
@@ -269,6 +270,25 @@ class Terms:
     @functools.cached_property
     def _first_taps(self) -> Indices:
         return np.array([term[0] if term else 0 for term in self.lags], dtype=np.intp)
+
+
+@dataclass(frozen=True)
+class Memory(Allowed):
+    """What a setting allows that gives a filter's or a plant's terms."""
+
+    sweeps: bool = True  # type: ignore[misc]
+
+    def __str__(self) -> str:
+        return "a number or {linear: 32, quadratic: 6, cubic: 3}"
+
+    def read(self, value: object, name: str = "") -> int | PerOrder:
+        if isinstance(value, list):
+            raise InputError(f"found a list, expected {self}")
+        return Terms.read(value).memory
+
+    def schemas(self) -> list[Keys]:
+        numbers = Range(1, MOST_COEFFICIENTS, whole=True).schemas()
+        return [*numbers, {"type": "object", "propertyNames": {"enum": list(ORDERS)}}]
 
 
 def delay_line(x: Array, span: int) -> Array:

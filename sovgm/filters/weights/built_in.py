@@ -1,32 +1,67 @@
 """The weight rho(e) of each built-in algorithm.
 
 Each is written once, with NumPy functions: the NumPy back end calls it on arrays, and Numba
-compiles it for scalars.
+compiles it for scalars. docs/bibliography.md has the sources in full.
 """
+
+from dataclasses import replace
+from typing import Annotated
 
 import numpy as np
 
+from sovgm.base.errors import InputError
+from sovgm.base.quantities import POSITIVE, Range
+from sovgm.filters.algorithms import weight
 from sovgm.filters.arrays import PerRun
+from sovgm.filters.weights.running import (
+    AUTO_SIGMA,
+    LONGEST_WINDOW,
+    TINY,
+    Tracker,
+    Weighting,
+    inverse_size,
+)
 
-TINY = 1e-150  # keeps 0 / 0 out of a ratio, and still has a square
-
-
-def rls(e: PerRun) -> float:
-    """Least squares trusts every sample."""
-    return 1.0
+Width = Annotated[float, POSITIVE]
+Power = Annotated[float, Range(0, 8, above=True)]
+_WINDOWS_PER_BURST = 3  # a median rides out a third of its window with ease
+_DEVIATION_PER_MEDIAN = 1.483  # of a Gaussian's sizes
 
 
 def geman_mcclure(e: PerRun, sigma: float) -> PerRun:
-    """sigma^2 / (sigma^2 + e^2)^2, the paper's weighting factor."""
     root = sigma / (sigma * sigma + e * e)
     return root * root
 
 
 def geman_mcclure_auto(e: PerRun, sigma: PerRun) -> PerRun:
-    """1 / (1 + (e / sigma)^2)^2, which has no unit, for a running sigma."""
     ratio = e / np.maximum(sigma, TINY)
     root = 1.0 / (1.0 + ratio * ratio)
     return root * root
+
+
+@weight(
+    "gm",
+    *("geman-mcclure", "recursive geman-mcclure", "rgm"),
+    label="GM",
+    burst=Range(1, LONGEST_WINDOW // _WINDOWS_PER_BURST, whole=True),
+)
+def gm(
+    sigma: Annotated[float | str, replace(POSITIVE, words=("auto",))] = 0.3, burst: int = 0
+) -> Weighting:
+    """Recursive Geman-McClure, the paper's algorithm, for impulsive noise.
+
+        rho = sigma^2 / (sigma^2 + e^2)^2
+
+    With sigma "auto" it is 1 / (1 + (e / sigma)^2)^2, which has no unit, for a running sigma.
+
+    Source: Lu et al. 2018.
+    """
+    if isinstance(sigma, str):
+        window = max(AUTO_SIGMA.window, _WINDOWS_PER_BURST * burst)
+        return Weighting(geman_mcclure_auto, tracker=replace(AUTO_SIGMA, window=window))
+    if burst:
+        raise InputError('burst: it goes with sigma="auto"; a fixed sigma rides out any burst')
+    return Weighting(geman_mcclure, (sigma,))
 
 
 def hampel(e: PerRun, a: float, b: float, c: float) -> PerRun:
@@ -36,32 +71,80 @@ def hampel(e: PerRun, a: float, b: float, c: float) -> PerRun:
     return np.minimum(a * np.minimum(descent, 1.0) / size, 1.0)
 
 
-def rlm(e: PerRun, variance: PerRun) -> PerRun:
-    """Hampel's weight, with thresholds at the 95, 97.5 and 99% points of a running variance."""
+def running_hampel(e: PerRun, variance: PerRun) -> PerRun:
+    """With thresholds at the 95, 97.5 and 99% points of a Gaussian of this variance."""
     return hampel(e / np.maximum(np.sqrt(variance), TINY), 1.96, 2.24, 2.576)
 
 
-def rlpn(e: PerRun, p: float, floor: float) -> PerRun:
-    """The reweighting that turns least squares into a p-norm cost."""
+@weight("rlm", "hampel", label="RLM")
+def rlm(
+    window: Annotated[int, Range(2, 1000, whole=True)] = 14,
+    smoothing: Annotated[float, Range(0, 1, below=True)] = 0.99,
+) -> Weighting:
+    """Recursive least M-estimate, which rejects errors beyond a running scale.
+
+        rho = 1 up to a, a / |e| up to b, and falls to 0 at c; (a, b, c) = (1.96, 2.24, 2.576) s
+        s^2 = smoothing s^2 + (1 - smoothing) 1.483 (1 + 5 / (window - 1)) median(last e^2)
+
+    Source: Zou, Chan and Ng 2000.
+    """
+    gain = _DEVIATION_PER_MEDIAN * (1 + 5 / (window - 1))
+    return Weighting(running_hampel, tracker=Tracker(window, smoothing, gain, squared=True))
+
+
+@weight("rlpn", "rlp", label="RLpN")
+def rlpn(
+    e: PerRun, p: Annotated[float, Range(0, 2, above=True)] = 1.2, floor: Width = 0.001
+) -> PerRun:
+    """Recursive least p-norm, for stable noise with alpha above p.
+
+        rho = max(|e|, floor)^(p - 2)
+
+    Source: Navia-Vazquez and Arenas-Garcia 2012.
+    """
     return np.power(np.maximum(np.abs(e), floor), p - 2.0)
 
 
-def correntropy(e: PerRun, sigma: float) -> PerRun:
-    """exp(-e^2 / (2 sigma^2))."""
+@weight("rmcc", "mcc", "correntropy", label="RMCC")
+def correntropy(e: PerRun, sigma: Width = 1.0) -> PerRun:
+    """Recursive maximum correntropy, which ignores errors far beyond sigma.
+
+        rho = exp(-e^2 / (2 sigma^2))
+
+    Source: Wu et al. 2015.
+    """
     return np.exp(e * e * (-0.5 / (sigma * sigma)))
 
 
-def sign(e: PerRun) -> PerRun:
-    """1 / |e|, so that rho e is the sign of e."""
-    return 1.0 / np.maximum(np.abs(e), TINY)
+@weight("sign", label="Sign", update="lms")
+def sign() -> Weighting:
+    """Sign-error LMS, the cheapest robust filter.
+
+        rho = 1 / |e|
+
+    Source: Sayed 2008.
+    """
+    return Weighting(inverse_size)
 
 
-def p_norm(e: PerRun, p: float) -> PerRun:
-    """|e|^(p-2), so that rho e is |e|^(p-1) sign(e)."""
+@weight("lmp", label="LMP", update="lms")
+def p_norm(e: PerRun, p: Power = 1.2) -> PerRun:
+    """Least mean p-norm, for stable noise with alpha above p.
+
+        rho = |e|^(p - 2)
+
+    Source: Shao and Nikias 1993.
+    """
     return np.power(np.maximum(np.abs(e), TINY), p - 2.0)
 
 
-def generalised_correntropy(e: PerRun, sigma: float, shape: float) -> PerRun:
-    """exp(-|e / sigma|^shape) |e|^(shape-2), as one exponential, which cannot overflow."""
-    log_size = np.log(np.maximum(np.abs(e), TINY))
+@weight("gmcc", label="GMCC", update="lms")
+def generalised_correntropy(e: PerRun, sigma: Width = 1.0, shape: Power = 2.0) -> PerRun:
+    """Generalised maximum correntropy, by gradient.
+
+        rho = exp(-|e / sigma|^shape) |e|^(shape - 2)
+
+    Source: Chen et al. 2016.
+    """
+    log_size = np.log(np.maximum(np.abs(e), TINY))  # one exponential cannot overflow
     return np.exp((shape - 2.0) * log_size - np.exp(shape * (log_size - np.log(sigma))))

@@ -1,14 +1,12 @@
 """A weight at work: its function, and the running scale that it may depend on."""
 
-import functools
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from sovgm.base import fingerprint
-from sovgm.base.portable import Portable
 from sovgm.filters.arrays import Arrays, Operations, PerRun
+from sovgm.plugins.code import UserCode
 
 MEDIAN_PER_DEVIATION = 0.6745  # the median of |e| for a standard Gaussian e
 
@@ -31,30 +29,48 @@ class Tracker:
         return self.gain * (median * median if self.squared else median)
 
 
+TINY = 1e-150  # keeps 0 / 0 out of a ratio, and still has a square
+AUTO_SIGMA = Tracker(window=15, smoothing=0.9, gain=2.5)  # docs/theory.md has the reasons
+LONGEST_WINDOW = 60_000
+
+
+def unweighted(e: PerRun) -> float:
+    """Every sample is trusted alike."""
+    return 1.0
+
+
+def inverse_size(e: PerRun) -> PerRun:
+    """rho = 1 / |e|, so that rho e is the sign of e."""
+    return 1.0 / np.maximum(np.abs(e), TINY)
+
+
 @dataclass(frozen=True)
-class Weighting(Portable):
+class Weighting:
     """A weight ready to call: ``function(e, [scale,] *arguments)``. Its repr identifies it."""
 
     function: Callable[..., PerRun | float] = field(repr=False)
     arguments: tuple[float | str, ...] = ()
     tracker: Tracker | None = None
-    code: str = ""  # the fingerprint of `function`, which travels with it to the workers
-    # A user's function may mean something else whenever it is bound, so each binding has a new id.
-    binding: str = field(default="", repr=False)
+    code: UserCode | None = None  # a user's function, which `function` calls
+    name: str = field(init=False)
 
     def __post_init__(self) -> None:
-        if not self.code:
-            object.__setattr__(self, "code", _built_in_code(self.function.__name__))
+        object.__setattr__(self, "name", self.formula.__name__)
+
+    @property
+    def formula(self) -> Callable[..., PerRun | float]:
+        """The function as it was written, for Numba."""
+        return self.code.declared if self.code else self.function
+
+    @property
+    def identity(self) -> str:
+        """A key under which what Numba makes of it can be kept."""
+        return self.code.identity if self.code else self.name
 
     def start(self, runs: int) -> Arrays:
         """`recent` is a ring of error sizes, with inf where there is none yet."""
         window = self.tracker.window if self.tracker else 0
         return {"scale": np.zeros(runs), "recent": np.full((window, runs), np.inf)}
-
-
-@functools.cache
-def _built_in_code(name: str) -> str:
-    return fingerprint.digest(name, fingerprint.of_sources("filters/weights/built_in.py"))
 
 
 class RunningWeight:

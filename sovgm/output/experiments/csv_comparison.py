@@ -11,7 +11,7 @@ from sovgm.base import reading
 from sovgm.base.errors import InputError, shown
 
 TOLERANCE_DB = 0.01
-_RECORDED_SHARE = 0.001  # the same tolerance, for a quantity that is not in dB
+_PLAIN_SHARE = 0.001  # the same tolerance, for a quantity that is not in dB
 
 
 class Difference(NamedTuple):
@@ -46,8 +46,9 @@ def _gap(stored: str, fresh: str) -> float:
 def _tolerance(column: str, fresh: str) -> float:
     if column.endswith("_db"):
         return TOLERANCE_DB + 1e-9
-    is_recorded = ":" in column and math.isfinite(size := _gap("0", fresh))
-    return _RECORDED_SHARE * size if is_recorded else 0
+    size = _gap("0", fresh)
+    is_count = column == "sample" or column.endswith(("_samples", "_runs"))
+    return _PLAIN_SHARE * size if math.isfinite(size) and not is_count else 0
 
 
 def differences(path: Path, content: bytes, older: bool = False) -> Iterator[Difference]:

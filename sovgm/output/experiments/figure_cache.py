@@ -33,9 +33,7 @@ class Drawing:
 
     @property
     def key(self) -> str:
-        code = fingerprint.of_sources(
-            "output/**/*.py", "config/keys/*.py", "paper/diagram.py", "experiment/*.py"
-        )
+        code = fingerprint.of_package()
         return fingerprint.digest(self.content, code, importlib.metadata.version("matplotlib"))
 
 

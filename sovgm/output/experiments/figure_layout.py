@@ -65,7 +65,7 @@ def _kinds(outcome: Outcome, panels: str | None) -> list[str]:
     """The plots of the figure. Unasked, a sweep joins the curves only if it has three values."""
     plot, curves = outcome.experiment.config["plot"], outcome.experiment.curves
     x = plot.get("x") or line_names.swept_setting(curves, panels)
-    if plot["metric"] in outcome.experiment.config.get("record", ()):
+    if plot["metric"] in outcome.experiment.config.get("record", ()) and plot["kind"] == "auto":
         return ["curves"]
     if plot["kind"] == "sweep" and not x:
         return ["points"]

@@ -6,8 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
-from sovgm.experiment.metrics.definitions import METRICS
-from sovgm.experiment.metrics.statistics import Averages, moving_mean
+from sovgm.experiment.metrics.statistics import Averages
 from sovgm.experiment.outcome import Entry
 from sovgm.filters.arrays import Array, Indices
 from sovgm.output import lettering
@@ -22,14 +21,12 @@ _INSET = (0.47, 0.6, 0.5, 0.37)  # left, bottom, width and height, as shares of 
 
 def _values(context: PlotContext, entry: Entry) -> Array:
     averages, smooth = Averages(entry.curve, entry.tally), context.plot.get("smooth", 1)
-    if context.metric in METRICS:
-        return averages.curve_db(context.metric, smooth)
-    return moving_mean(averages.recorded(context.metric), smooth)
+    return averages.over_time(context.metric.name, smooth)
 
 
 def _is_ragged(context: PlotContext) -> bool:
     is_smoothed = context.plot.get("smooth", 1) > 1
-    return context.metric in METRICS and not METRICS[context.metric].is_smooth and not is_smoothed
+    return not context.metric.is_smooth and not is_smoothed
 
 
 def _is_logarithmic(context: PlotContext, entries: list[Entry]) -> bool:
@@ -47,7 +44,7 @@ def _drawn_samples(context: PlotContext, entry: Entry, first: int) -> Indices:
     if _is_logarithmic(context, [entry]):
         spread = np.geomspace(max(first, 1), stop, _MOST_POINTS // 3)
         return np.unique(spread.astype(np.intp).clip(max=stop - 1))
-    if context.metric == "test_mse" and scenario.test:
+    if context.metric.name == "test_mse" and scenario.test:
         return np.arange(first + -first % scenario.test.every, stop, scenario.test.every)
     return np.arange(first, stop, math.ceil((stop - first) / _MOST_POINTS))
 
@@ -86,7 +83,7 @@ def _lines(axes: Axes, context: PlotContext, entries: list[Entry], first: int, m
 
 def _crowded(context: PlotContext, entries: list[Entry]) -> list[Entry]:
     """The curves that settle close to another."""
-    levels = context.values(entries, "db")
+    levels = context.values(entries)
     near = np.abs(levels[:, None] - levels) < _CLOSE_DB
     return [entry for entry, count in zip(entries, near.sum(axis=1), strict=True) if count > 1]
 
@@ -113,7 +110,9 @@ def plot(axes: Axes, context: PlotContext, entries: list[Entry]) -> None:
         axes.xaxis.set_minor_formatter(NullFormatter())
         return
     is_laid_out = any(key in context.plot for key in ("width", "xlim", "ylim"))
-    if is_laid_out or _is_ragged(context) or not (crowded := _crowded(context, entries)):
+    if is_laid_out or not context.metric.is_in_db:
+        return
+    if _is_ragged(context) or not (crowded := _crowded(context, entries)):
         return
     low, high = axes.get_ylim()
     for headroom in (0, 0.15, 0.3):

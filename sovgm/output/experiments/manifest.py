@@ -72,7 +72,7 @@ def content(outcome: Outcome, folder: Path) -> bytes:
         "format_version": FORMAT_VERSION,
         "config": with_paths(experiment.config, paths),
         "seed": experiment.config.get("seed"),
-        "plugin_rules": sorted({curve.algorithm for curve in experiment.curves if curve.plugin}),
+        "plugin_rules": sorted({c.algorithm for c in experiment.curves if c.filter.users_code}),
         "versions": versions(outcome.backend),
         "backend": outcome.backend,
         "machine": machine(),

@@ -8,7 +8,6 @@ from matplotlib.lines import Line2D
 
 from sovgm.base.records import Keys
 from sovgm.config.keys import look_keys
-from sovgm.experiment.metrics.definitions import METRICS
 from sovgm.experiment.metrics.means import DEFAULT_NMSD_MEAN, MEANS
 from sovgm.experiment.outcome import Entry, Outcome
 from sovgm.experiment.spec import Curve
@@ -19,8 +18,8 @@ from sovgm.output.experiments.line_styles import LineStyle, LineStyles
 GREY: LineStyle = {"color": "0.25"}
 PREDICTED_CURVE: LineStyle = {"color": "0.1", "linestyle": (0, (1, 1.5)), "zorder": 3}
 _THEORIES: dict[str, tuple[str, LineStyle]] = {
-    "theory_db": ("predicted floor (sovgm)", {"linestyle": (0, (1, 1.5)), "marker": "+"}),
-    "paper_theory_db": ("the paper's closed form", {"linestyle": (0, (8, 3)), "marker": "x"}),
+    "theory": ("predicted floor (sovgm)", {"linestyle": (0, (1, 1.5)), "marker": "+"}),
+    "paper_theory": ("the paper's closed form", {"linestyle": (0, (8, 3)), "marker": "x"}),
 }
 _PUBLISHED: tuple[LineStyle, ...] = (
     {"color": "#D55E00", "marker": "*", "markersize": 8, "linestyle": "", "zorder": 4},
@@ -40,7 +39,7 @@ class PlotContext:
     keys: dict[str, Artist] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.metric: str = self.plot["metric"]
+        self.metric = self.outcome.experiment.metrics[self.plot["metric"]]
         self._styles = LineStyles(self.outcome.experiment.curves)
 
     def style(self, curve: Curve, name: str) -> LineStyle:
@@ -51,9 +50,9 @@ class PlotContext:
         """The line's name, or what `plot.curves` puts in its place."""
         return line_names.in_legend(self.plot, curve, name)
 
-    def values(self, entries: list[Entry], suffix: str) -> Array:
-        """A column of the summary, such as METRIC_db, with NaN for an empty cell."""
-        values = np.array([e.row.get(f"{self.metric}_{suffix}") for e in entries], dtype=float)
+    def values(self, entries: list[Entry], kind: str = "") -> Array:
+        """The metric's column of the summary, or that of its "ci", with NaN for an empty cell."""
+        values = np.array([e.row.get(self.metric.column(kind)) for e in entries], dtype=float)
         return np.where(np.isfinite(values), values, np.nan)
 
     def _keyed(self, found: list[tuple[str, Array, LineStyle]]) -> list[tuple[Array, LineStyle]]:
@@ -72,7 +71,7 @@ class PlotContext:
 
     def predicted_curve(self, entry: Entry) -> Array | None:
         """The learning curve that the theory gives, if any. It gets a place in the legend."""
-        values = self.outcome.curves.get(f"{entry.curve.label}:{self.metric}_theory_db")
+        values = self.outcome.curves.get(self.metric.curve_column(entry.curve.label, "theory"))
         if values is None or np.isnan(values).all() or not self.plot.get("theory", True):
             return None
         self.keys.setdefault("predicted curve (sovgm)", Line2D([], [], **PREDICTED_CURVE))
@@ -92,9 +91,9 @@ class PlotContext:
     def quantity(self) -> str:
         """The metric as the label of an axis, with its mean unless that is the usual one."""
         means = {curve.scenario.nmsd_mean for curve in self.outcome.experiment.curves}
-        if self.metric not in METRICS:
-            return line_names.axis_name(self.metric)
-        metric = METRICS[self.metric]
+        metric = self.metric
+        if not metric.is_in_db:
+            return line_names.axis_name(metric.heading)
         if metric.mean is None and len(means) == 1 and means != {DEFAULT_NMSD_MEAN}:
             return f"{metric.heading}, {MEANS[means.pop()].phrase} (dB)"
         return f"{metric.heading} (dB)"

@@ -42,8 +42,7 @@ def brief(outcome: Outcome) -> list[Row]:
 def _number_format(outcome: Outcome, column: str) -> str:
     if column == "sample":
         return "%d"
-    is_recorded = column.rpartition(":")[2] in outcome.experiment.config.get("record", ())
-    return "%.7g" if is_recorded else "%.4f"
+    return "%.4f" if column.endswith("_db") or outcome.experiment.draws_scores else "%.7g"
 
 
 def _curve_lines(outcome: Outcome) -> Iterator[str]:

@@ -37,8 +37,8 @@ def _with_intervals(
     style: LineStyle,
 ) -> None:
     """Draw steady states with their 95% intervals."""
-    widths = np.nan_to_num(context.values(entries, "ci_db"))
-    bars = axes.errorbar(x, context.values(entries, "db"), widths, capsize=2, **style)
+    widths = np.nan_to_num(context.values(entries, "ci"))
+    bars = axes.errorbar(x, context.values(entries), widths, capsize=2, **style)
     context.legend.setdefault(name, bars.lines[0])
 
 
@@ -51,7 +51,7 @@ def sweep(axes: Axes, context: PlotContext, entries: list[Entry]) -> None:
         style, name = context.style(line[0].curve, name), context.in_legend(line[0].curve, name)
         x = [at for entry in line if (at := line_names.position(entry.curve, setting)) is not None]
         if not x:
-            context.legend.setdefault(name, axes.axhline(context.values(line, "db")[0], **style))
+            context.legend.setdefault(name, axes.axhline(context.values(line)[0], **style))
             continue
         ticks.update(x)
         _with_intervals(axes, context, name, x, line, style)
@@ -72,10 +72,8 @@ def _rows(axes: Axes, context: PlotContext, entries: list[Entry], origins: Array
     rows = np.arange(len(entries))
     unjoined: LineStyle = {"linestyle": ""}
     style = line_styles.numbered(0) | unjoined
-    widths = np.nan_to_num(context.values(entries, "ci_db"))
-    bars = axes.errorbar(
-        context.values(entries, "db") - origins, rows, xerr=widths, capsize=2, **style
-    )
+    widths = np.nan_to_num(context.values(entries, "ci"))
+    bars = axes.errorbar(context.values(entries) - origins, rows, xerr=widths, capsize=2, **style)
     context.legend["our simulation" if context.outcome.published else "simulation"] = bars.lines[0]
     for step, marks in ((0.13, context.theories(entries)), (0.26, context.published(entries))):
         for number, (values, mark) in enumerate(marks):
@@ -90,7 +88,7 @@ def points(axes: Axes, context: PlotContext, entries: list[Entry]) -> None:
         halves = place.subgridspec(1, 2)
         axes.set_subplotspec(halves[0])
         gaps = axes.figure.add_subplot(halves[1], sharey=axes)
-        _rows(gaps, context, entries, context.values(entries, "db"))
+        _rows(gaps, context, entries, context.values(entries))
         gaps.set_xlabel("Minus our simulation (dB)")
         gaps.tick_params(labelleft=False)
     for key in context.keys.values():

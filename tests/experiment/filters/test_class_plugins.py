@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import support
 from support import contents, rows, tiny
 
 import sovgm
 from sovgm.config import loader
-from sovgm.signals import streams
 
 pytestmark = pytest.mark.filterwarnings("ignore:tiny")
 PLUGIN = """import numpy as np
@@ -75,7 +75,7 @@ def test_its_own_output_equals_a_literal_loop_and_decides_the_leading_metric(com
     config = tiny(**LINEAR, algorithms=["sine", LMS], runs=1, samples=400)
     result = run(config, out="out")
     scenario = loader.load(config).curves[0].scenario
-    ((x, noise),) = streams.blocks(scenario.input, scenario.noise, 1, range(1), 3, [400])
+    ((x, noise),) = support.blocks(scenario.input, scenario.noise, 1, range(1), 3, [400])
     w, excess = np.zeros(3), []
     for n in range(400):
         taps = x[n : n + 3, 0][::-1]

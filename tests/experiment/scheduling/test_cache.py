@@ -14,7 +14,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:tiny")
 def computed(monkeypatch):
     """Run a config, and return how many curves' batches were computed."""
     count, simulate = [], workers.simulate
-    monkeypatch.setattr(workers, "simulate", lambda b: count.extend(b.recursions) or simulate(b))
+    monkeypatch.setattr(workers, "simulate", lambda b: count.extend(b.filters) or simulate(b))
 
     def run(config, **options):
         count.clear()
@@ -59,7 +59,7 @@ def test_whatever_changes_the_numbers_is_computed(computed, change):
 
 def test_new_code_is_computed(computed, monkeypatch):
     computed(sweep(0.3))
-    monkeypatch.setattr("sovgm.base.fingerprint.of_sources", lambda *patterns: "edited")
+    monkeypatch.setattr("sovgm.base.fingerprint.of_package", lambda *folder: "edited")
     assert computed(sweep(0.3)) == 1
 
 

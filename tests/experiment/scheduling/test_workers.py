@@ -33,4 +33,6 @@ def test_a_rule_that_fails_in_mid_run(command, jobs):
         PLUGIN.replace("    return", "    assert len(e) == 8, 'oh'\n    return")
     )
     line = f"run fig6 --plugin rule.py --set algorithms=cauchy --backend numpy --jobs {jobs}"
-    assert "a batch failed: AssertionError: oh" in command(line, status=1).stderr
+    assert (
+        "rule.py, line 4: rule cauchy fails: AssertionError: oh" in command(line, status=1).stderr
+    )

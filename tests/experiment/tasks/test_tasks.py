@@ -38,7 +38,7 @@ def config(**keys):
 def drawn(given, source, role, samples=SAMPLES):
     """The runs of one of a config's signals, as rows."""
     scenario = loader.load(given).curves[0].scenario
-    return streams.signal(getattr(scenario, source), 1, range(RUNS), role)(samples).T[:RUNS]
+    return scenario.draw(getattr(scenario, source), role, range(RUNS), samples)(samples).T
 
 
 def db(powers):
@@ -66,7 +66,9 @@ def test_every_metric_with_noise_on_the_input(backend):
     h = np.array([oracle.adapt(*pair, 4, "rls")[2] for pair in zip(seen, d, strict=True)])
     e, u = rls_errors(seen, d), np.array([oracle.regressors(each, 4) for each in seen])
     unseen = [oracle.regressors(each, 4)[-30:] for each in drawn(given, "input", streams.TEST, 530)]
-    before = np.concatenate([np.zeros((RUNS, 1, 14)), h], axis=1)[:, np.arange(SAMPLES) // 40 * 40]
+    last_test = np.arange(SAMPLES) // 40 * 40
+    last_test[150:160] = 150  # the window begins with a test
+    before = np.concatenate([np.zeros((RUNS, 1, 14)), h], axis=1)[:, last_test]
 
     def nmsd(part):
         norms = np.linalg.norm((h - PLANT)[..., part], axis=2) / np.linalg.norm(PLANT[part])
@@ -122,7 +124,7 @@ def test_prediction(backend, input):
 
 
 def test_the_mackey_glass_series_solves_its_equation():
-    from sovgm.signals.series import MackeyGlass
+    from sovgm.signals.sources.series import MackeyGlass
 
     x = MackeyGlass(tau=17, period=1).orbit(np.random.default_rng(0))(600)[100:, 0]
     slope, delayed = (x[19:] - x[17:-2]) / 2, x[1:-18]

@@ -9,11 +9,12 @@ import threading
 from pathlib import Path
 from types import ModuleType
 
+PLUGIN_PREFIX = "sovgm_plugin_"  # of the modules that `loading` makes, which no import can find
 _pickling = threading.RLock()  # cloudpickle's list of modules is global
 
 
 @functools.cache
-def _is_users(file: str) -> bool:
+def is_users(file: str) -> bool:
     installed = [sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")]
     installed += [
         *site.getsitepackages(),
@@ -33,7 +34,7 @@ def users_modules() -> dict[str, ModuleType]:
         for name, module in sys.modules.copy().items()
         if type(module) is ModuleType
         and module.__name__ == name
-        and _is_users(str(vars(module).get("__file__")))
+        and (name.startswith(PLUGIN_PREFIX) or is_users(str(vars(module).get("__file__"))))
     }
 
 
@@ -43,17 +44,24 @@ def dumps(value: object) -> bytes:
 
     with _pickling:
         known = cloudpickle.list_registry_pickle_by_value()
-        modules = [module for name, module in users_modules().items() if name not in known]
-        for module in modules:
-            cloudpickle.register_pickle_by_value(module)
+        modules = {name: each for name, each in users_modules().items() if name not in known}
         try:
-            return bytes(cloudpickle.dumps(value))
+            return _by_value(value, list(modules.values()))
         except Exception:  # a module holds a lock or an open file, say: its name must do
-            pass
-        finally:
-            for module in modules:
-                cloudpickle.unregister_pickle_by_value(module)
+            own = [each for name, each in modules.items() if name.startswith(PLUGIN_PREFIX)]
+            return _by_value(value, own)
+
+
+def _by_value(value: object, modules: list[ModuleType]) -> bytes:
+    import cloudpickle
+
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
         return bytes(cloudpickle.dumps(value))
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
 
 
 def _restored(kind: type["Portable"], content: bytes) -> "Portable":
@@ -64,6 +72,9 @@ def _restored(kind: type["Portable"], content: bytes) -> "Portable":
 
 class Portable:
     """Its attributes are pickled by `dumps`."""
+
+    def __deepcopy__(self, memo: object) -> "Portable":
+        return self  # it never changes
 
     def __reduce__(self) -> tuple[object, ...]:
         return _restored, (type(self), dumps(vars(self)))

@@ -1,64 +1,115 @@
-"""Input signals. All but stable ones have zero mean, and unit variance unless they are `Scaled`."""
+"""Signals of unit variance, white or coloured, whose moments the theory knows."""
 
 import functools
-import hashlib
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import Annotated, ClassVar
 
 import numpy as np
 from numpy.random import Generator
 
 from sovgm.base.errors import InputError
+from sovgm.base.quantities import COEFFICIENT, Numbers, Range
 from sovgm.filters.arrays import Array
-from sovgm.signals.noise import Stable, of_unit_variance
-from sovgm.signals.series import Chaotic, Tones
+from sovgm.signals.source import INPUTS, NOISES, Mixture, Random
 from sovgm.signals.streams import GROUP, Draw
 
-# E[x^4], E[x^6], E[x^8]
-_MOMENTS = {"gaussian": (3, 15, 105), "uniform": (9 / 5, 27 / 7, 9), "binary": (1, 1, 1)}
+_GAUSSIAN_MOMENTS = (3.0, 15.0, 105.0)
 _LONGEST_RESPONSE = 1 << 19
 _NEGLIGIBLE = 1e-3  # a correlation
+Coefficients = Annotated[tuple[float, ...], Numbers(COEFFICIENT)]
 
 
-@dataclass(frozen=True)
-class Input:
-    """`white` or `ar1` Gaussian samples, or independent `uniform` or `binary` ones."""
+class Stationary(Random):
+    """A symmetric signal that is white, or else Gaussian. The theory takes it as an input."""
 
-    type: str = "white"
-    pole: float = 0.0
-
-    @property
-    def gaussian(self) -> bool:
-        return self.type in ("white", "ar1")
+    level = "unit"
+    even_moments: ClassVar[tuple[float, float, float]]  # E[x^4], E[x^6], E[x^8]
 
     @property
-    def white(self) -> bool:
-        return not self.pole
+    def is_gaussian(self) -> bool:
+        return self.even_moments == _GAUSSIAN_MOMENTS
+
+    @property
+    def is_white(self) -> bool:
+        return self.reach == 0
+
+    @property
+    def decay(self) -> float:
+        """By how much the correlation shrinks with each lag, if that is constant; or else 0."""
+        return 0.0
 
     @property
     def reach(self) -> int:
         """The lag past which samples are as good as uncorrelated."""
-        return math.ceil(math.log(_NEGLIGIBLE) / math.log(abs(self.pole))) if self.pole else 0
+        return math.ceil(math.log(_NEGLIGIBLE) / math.log(abs(self.decay))) if self.decay else 0
 
     def moment(self, order: int) -> float:
         """E[x^order], up to order 8."""
-        even = (1, 1, *_MOMENTS["gaussian" if self.gaussian else self.type])
-        return 0.0 if order % 2 else even[order // 2]
+        return 0.0 if order % 2 else (1, 1, *self.even_moments)[order // 2]
 
     def correlation(self, memory: int, lag: int = 0) -> Array:
         """E[x(n-i) x(n-lag-j)] for i, j < memory."""
         taps = np.arange(memory)
-        return self.pole ** np.abs(taps[:, None] - taps - lag)
+        return self.decay ** np.abs(taps[:, None] - taps - lag)
+
+
+@INPUTS.part("white", "gaussian", "wgn")
+@NOISES.part("gaussian", "normal", "awgn", "wgn")
+@dataclass(frozen=True)
+class Gaussian(Stationary):
+    """Independent Gaussian samples."""
+
+    even_moments = _GAUSSIAN_MOMENTS
 
     def sampler(self, first: Generator, second: Generator) -> Draw:
-        if not self.gaussian:
-            return lambda n: of_unit_variance(self.type, first, n)
-        if self.type == "white":
-            return lambda n: first.standard_normal((n, GROUP))
+        return lambda n: first.standard_normal((n, GROUP))
 
+    def mixture(self) -> Mixture:
+        return Mixture(np.ones(1), np.ones(1))
+
+
+@INPUTS.part("uniform")
+@NOISES.part("uniform")
+@dataclass(frozen=True)
+class Uniform(Stationary):
+    """Independent uniform samples."""
+
+    even_moments = (9 / 5, 27 / 7, 9)
+
+    def sampler(self, first: Generator, second: Generator) -> Draw:
+        return lambda n: first.uniform(-math.sqrt(3), math.sqrt(3), (n, GROUP))
+
+
+@INPUTS.part("binary")
+@NOISES.part("binary")
+@dataclass(frozen=True)
+class Binary(Stationary):
+    """Independent samples of either sign and one size."""
+
+    even_moments = (1, 1, 1)
+
+    def sampler(self, first: Generator, second: Generator) -> Draw:
+        return lambda n: np.copysign(1.0, first.random((n, GROUP)) - 0.5)
+
+
+@INPUTS.part("ar1", "ar", "ar(1)")
+@dataclass(frozen=True)
+class Ar1(Stationary):
+    """White Gaussian noise through one pole, stationary from the start."""
+
+    pole: Annotated[float, Range(-1, 1, above=True, below=True)]
+
+    even_moments = _GAUSSIAN_MOMENTS
+
+    @property
+    def decay(self) -> float:
+        return self.pole
+
+    def sampler(self, first: Generator, second: Generator) -> Draw:
         from scipy.signal import lfilter
 
-        carried = self.pole * second.standard_normal((1, GROUP))  # stationary from the start
+        carried = self.pole * second.standard_normal((1, GROUP))
         drive = math.sqrt(1 - self.pole**2)
 
         def draw(n: int) -> Array:
@@ -90,31 +141,22 @@ def _autocorrelation(numerator: tuple[float, ...], denominator: tuple[float, ...
     )
 
 
+@INPUTS.part("filtered")
 @dataclass(frozen=True)
-class Filtered(Input):
+class Filtered(Stationary):
     """White Gaussian noise through numerator(z) / denominator(z), stationary from the start."""
 
-    type: str = "filtered"
-    numerator: tuple[float, ...] = (1.0,)
-    denominator: tuple[float, ...] = (1.0,)
+    numerator: Coefficients = (1.0,)
+    denominator: Coefficients = (1.0,)
 
-    @classmethod
-    def checked(cls, numerator: list[float], denominator: list[float]) -> "Filtered":
-        made = cls(numerator=tuple(numerator) or (0.0,), denominator=tuple(denominator) or (0.0,))
-        _autocorrelation(made.numerator, made.denominator)
-        return made
+    even_moments = _GAUSSIAN_MOMENTS
+
+    def __post_init__(self) -> None:
+        _autocorrelation(self.numerator or (0.0,), self.denominator or (0.0,))  # is it stable?
 
     @property
     def _covariances(self) -> Array:
         return _autocorrelation(self.numerator, self.denominator)
-
-    @property
-    def gaussian(self) -> bool:
-        return True
-
-    @property
-    def white(self) -> bool:
-        return self.reach == 0
 
     @property
     def reach(self) -> int:
@@ -140,47 +182,3 @@ class Filtered(Input):
 
         draw(len(self._covariances), second)
         return draw
-
-
-@dataclass(frozen=True)
-class Recorded:
-    """A recording, the same in every run and repeated as needed. `digest` identifies it."""
-
-    values: Array = field(repr=False, compare=False)
-    digest: str
-
-    @classmethod
-    def of(cls, values: Array) -> "Recorded":
-        standardised = (values - values.mean()) / values.std()
-        return cls(standardised, hashlib.sha256(standardised.tobytes()).hexdigest())
-
-    def sampler(self, first: Generator, second: Generator) -> Draw:
-        position = 0
-
-        def draw(n: int) -> Array:
-            nonlocal position
-            position += n
-            samples = self.values[np.arange(position - n, position) % len(self.values)]
-            return np.repeat(samples[:, None], GROUP, axis=1)
-
-        return draw
-
-
-@dataclass(frozen=True)
-class Scaled:
-    """An input of another variance."""
-
-    unit: "AnyInput"
-    variance: float
-
-    def sampler(self, first: Generator, second: Generator) -> Draw:
-        draw = self.unit.sampler(first, second)
-        return lambda n: math.sqrt(self.variance) * draw(n)
-
-
-AnyInput = Input | Recorded | Scaled | Stable | Tones | Chaotic
-
-
-def unscaled(input: AnyInput) -> tuple[AnyInput, float]:
-    """The input at unit variance, and its variance."""
-    return (input.unit, input.variance) if isinstance(input, Scaled) else (input, 1.0)

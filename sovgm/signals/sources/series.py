@@ -2,14 +2,17 @@
 
 import functools
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 from numpy.random import Generator
 
 from sovgm.base.errors import InputError
+from sovgm.base.quantities import POSITIVE, Numbers, Range
 from sovgm.filters.arrays import Array
+from sovgm.signals.source import INPUTS, Random
 from sovgm.signals.streams import GROUP, Draw
 
 _TRANSIENT = 500  # samples that a chaotic series takes to reach its attractor
@@ -17,16 +20,27 @@ _PILOT = 4000  # samples in each run of the group from which its mean and deviat
 _STEPS = 4  # of the Mackey-Glass equation, in a unit of time
 
 
+@INPUTS.part("tones", "tone")
 @dataclass(frozen=True)
-class Tones:
+class Tones(Random):
     """A sum of sinusoids, each of random phase. Frequencies are in cycles per sample."""
 
-    frequencies: tuple[float, ...]
-    amplitudes: tuple[float, ...]
+    frequencies: Annotated[tuple[float, ...], Numbers(Range(0, 0.5, above=True, below=True))]
+    amplitudes: Annotated[tuple[float, ...] | None, Numbers(POSITIVE)] = None
+
+    level = "unit"
+
+    def __post_init__(self) -> None:
+        if not 0 < len(set(self.frequencies)) == len(self.frequencies) == len(self._amplitudes):
+            raise InputError("expected some distinct frequencies, and as many amplitudes")
+
+    @property
+    def _amplitudes(self) -> tuple[float, ...]:
+        return (1.0,) * len(self.frequencies) if self.amplitudes is None else self.amplitudes
 
     def sampler(self, first: Generator, second: Generator) -> Draw:
         phases, position = first.random((len(self.frequencies), GROUP)), 0
-        sizes = math.sqrt(2) * np.array(self.amplitudes) / math.hypot(*self.amplitudes)
+        sizes = math.sqrt(2) * np.array(self._amplitudes) / math.hypot(*self._amplitudes)
 
         def draw(n: int) -> Array:
             nonlocal position
@@ -39,8 +53,10 @@ class Tones:
         return draw
 
 
-class Chaotic(ABC):
+class Chaotic(Random):
     """Only + - * / move it on, so that every machine follows the same orbit."""
+
+    level = "unit"
 
     @abstractmethod
     def orbit(self, random: Generator) -> Draw:
@@ -61,11 +77,12 @@ def moments(series: Chaotic) -> tuple[float, float]:
     return float(values.mean()), float(values.std())
 
 
+@INPUTS.part("logistic")
 @dataclass(frozen=True)
 class Logistic(Chaotic):
     """x(n+1) = growth x(n) (1 - x(n))."""
 
-    growth: float
+    growth: Annotated[float, Range(3, 4, above=True)] = 4.0
 
     def orbit(self, random: Generator) -> Draw:
         x = random.uniform(0.1, 0.9, GROUP)
@@ -81,12 +98,16 @@ class Logistic(Chaotic):
         return draw
 
 
+@INPUTS.part("mackey_glass")
 @dataclass(frozen=True)
 class MackeyGlass(Chaotic):
     """dx/dt = 0.2 x(t - tau) / (1 + x(t - tau)^10) - 0.1 x(t), sampled every `period`."""
 
-    tau: int
-    period: int
+    tau: Annotated[int, Range(5, 1000, whole=True)] = 17
+    period: Annotated[int, Range(1, 20, whole=True)] = 6
+
+    def __post_init__(self) -> None:
+        moments(self)  # does it come to rest?
 
     def orbit(self, random: Generator) -> Draw:
         from scipy.signal import lfilter

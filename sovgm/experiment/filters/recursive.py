@@ -3,14 +3,15 @@
 import numpy as np
 
 from sovgm import backends
-from sovgm.experiment.filters.response import Asked, Comparison, Response
+from sovgm.experiment.filters.response import Comparison, Extras, Response
 from sovgm.experiment.tasks.block import Block
 from sovgm.filters.arrays import Array
+from sovgm.filters.control import FilteredX, SecondaryPath
 from sovgm.filters.recursion import Recursion
 from sovgm.filters.volterra import kernels
 
 
-class BlockwiseFilter:
+class RecursiveFilter:
     """A `Filter` on either back end.
 
     In identification, the error d - u'h equals noise - u'(h - h_o). So where the update allows it,
@@ -18,11 +19,21 @@ class BlockwiseFilter:
     given the noise as its target, and the plant's output need not be computed.
     """
 
-    def __init__(self, recursion: Recursion, backend: str, runs: int, asked: Asked) -> None:
-        self._terms, self._translates = recursion.terms, recursion.update.translates
-        self._engine = backends.engine(backend, recursion, recursion.start(runs))
-        self._origin, self._asked = np.zeros((recursion.terms.size, runs)), asked
+    def __init__(
+        self,
+        recursion: Recursion,
+        backend: str,
+        runs: int,
+        extras: Extras,
+        path: SecondaryPath | None,
+    ) -> None:
+        self._terms, self._on_deviation = recursion.terms, recursion.update.runs_on_deviation
+        state = recursion.start(runs)
+        self._recorded = state.recorded = {name: [] for name in extras.record}
+        self._engine = backends.engine(backend, recursion, state)
+        self._origin, self._extras = np.zeros((recursion.terms.size, runs)), extras
         self._base: Array | None = None  # the plant's coefficients that the origin stands for
+        self._filtered_x = FilteredX(recursion.terms, path, runs) if path else None
 
     def answer(self, taps: Array) -> Array:
         h = self._engine.peek("h") + self._origin
@@ -32,7 +43,7 @@ class BlockwiseFilter:
         """The clean output and h_o, without what the origin stands for. None is zero."""
         plant = block.plant
         assert plant
-        if not self._translates or block.output is not None:
+        if not self._on_deviation or block.output is not None:
             return block.clean, comparison.in_own_terms(plant.values)
         if self._base is not plant.base:
             self._base, origin = plant.base, comparison.in_own_terms(plant.base)
@@ -47,25 +58,39 @@ class BlockwiseFilter:
             return kernels.respond_in_runs(plant.terms, rest[None], block.taps), None
         return None, None
 
-    def advance(self, block: Block) -> Response:
-        asked, shape = self._asked, (len(block.noise), *self._origin.shape)
+    def _adapt(self, block: Block, history: Array | None) -> Response:
+        """`history` receives h minus the origin."""
+        extras, shape = self._extras, (len(block.noise), *self._origin.shape)
         comparison = Comparison(block, self._terms) if block.plant else None
         clean, h_o = self._from_origin(block, comparison) if comparison else (block.clean, None)
         trace = self._engine.advance(
             block.taps,
             block.noise if clean is None else block.noise + clean,
             reference=None if h_o is None else np.broadcast_to(h_o, shape),
-            distances=asked.deviation,
-            history=(history := np.empty(shape) if asked.by_order or asked.posterior else None),
+            distances=extras.deviation,
+            history=history,
         )
         response = Response(trace.output if clean is None else trace.output - clean)
-        if asked.posterior and history is not None:
+        if extras.posterior and history is not None:
             output = kernels.respond_in_runs(self._terms, history, block.taps)
             response.posterior_excess = output if clean is None else output - clean
-        if comparison and asked.deviation:
-            h_o = np.zeros((1, 1, 1)) if h_o is None else h_o
+        if comparison and extras.deviation:
             response.deviation2 = comparison.with_lacking(trace.distance2)
-            response.last_deviation = self._engine.peek("h") - h_o[-1]
-            if asked.by_order and history is not None:
-                response.deviation2_by_order = comparison.by_order(history - h_o)
+            response.last_deviation = self._engine.peek("h") - (0 if h_o is None else h_o[-1])
+        return response
+
+    def advance(self, block: Block) -> Response:
+        extras, shape = self._extras, (len(block.noise), *self._origin.shape)
+        history = np.empty(shape) if extras.history or extras.posterior else None
+        if self._filtered_x:
+            signals = self._filtered_x.next_block(block.taps)
+            heard = self._engine.control(block.taps, block.d, signals, history)
+            response = Response(heard - block.clean)
+        else:
+            response = self._adapt(block, history)
+        if extras.history and history is not None:
+            response.history = history + self._origin
+        for name, values in self._recorded.items():
+            response.recorded[name] = np.array(values)
+            values.clear()
         return response

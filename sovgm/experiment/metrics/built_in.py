@@ -1,0 +1,112 @@
+"""The built-in metrics. Each gives a power for each sample and run of a block."""
+
+from typing import Annotated, Any
+
+import numpy as np
+
+from sovgm.base.quantities import Range
+from sovgm.experiment.filters.response import Comparison
+from sovgm.experiment.metrics.metric import METRICS, Metric, Observation, metric
+from sovgm.filters.arrays import Array
+
+_DEVIATION = ("plant", "coefficients")
+_LIKE_NMSD: dict[str, Any] = {"mean": None, "is_smooth": True, "is_relative": True}
+
+
+@metric("nmsd", "NMSD", needs=_DEVIATION, **_LIKE_NMSD)
+def nmsd(seen: Observation) -> Array:
+    """|h - h_o| / |h_o|, averaged as `nmsd_mean` says."""
+    assert seen.block.plant
+    norm2 = seen.block.plant.power()
+    is_constant = (norm2 == norm2.flat[0]).all()  # one number is far quicker to apply
+    return msd(seen) * (1 / (norm2.flat[0] if is_constant else norm2))
+
+
+@metric("emse", "EMSE", needs=("clean",))
+def emse(seen: Observation) -> Array:
+    """The mean square of the clean d minus the output."""
+    return np.square(seen.response.excess)
+
+
+@metric("msd", "MSD", needs=_DEVIATION, is_smooth=True)
+def msd(seen: Observation) -> Array:
+    """The mean of |h - h_o|^2."""
+    assert seen.response.deviation2 is not None
+    return seen.response.deviation2
+
+
+@metric("mse", "MSE", holds_noise=True)
+def mse(seen: Observation) -> Array:
+    """The mean of e^2."""
+    return np.square(seen.error)
+
+
+def _target_power(seen: Observation) -> Array:
+    return np.square(seen.block.d)
+
+
+@metric("nmse", "NMSE", over=_target_power, is_relative=True, holds_noise=True)
+def nmse(seen: Observation) -> Array:
+    """The mean of e^2 over the mean of d^2, which is minus the ERLE."""
+    return mse(seen)
+
+
+@metric("anr", "ANR", mean="norm", is_smooth=True, is_relative=True)
+def anr(seen: Observation, smoothing: Annotated[float, Range(0, 1, below=True)] = 0.999) -> Array:
+    """The mean of each run's smoothed |e| over its smoothed |d|."""
+    from scipy.signal import lfilter
+
+    sizes = np.abs([seen.error, seen.block.d])
+    state = seen.kept.get("anr", np.zeros((2, 1, sizes.shape[2])))
+    (error, target), seen.kept["anr"] = lfilter([1], [1, -smoothing], sizes, axis=1, zi=state)
+    return np.square(np.where(target == 0, 1.0, error / target))
+
+
+@metric("posterior_mse", "A posteriori MSE", needs=("posterior",), holds_noise=True)
+def posterior_mse(seen: Observation) -> Array:
+    """The mean of e^2 once the filter has learnt from the sample."""
+    assert seen.response.posterior_excess is not None
+    return np.square(seen.block.noise - seen.response.posterior_excess)
+
+
+@metric("test_mse", "Test MSE", needs=("test",), is_smooth=True)
+def test_mse(seen: Observation) -> Array:
+    """The mean square error on samples that the filter never learns from."""
+    return np.broadcast_to(seen.kept["test_mse"], seen.block.noise.shape)
+
+
+def _nmsd_of_order(seen: Observation, order: int) -> Array:
+    plant, history = seen.block.plant, seen.response.history
+    assert plant and history is not None
+    deviation2 = Comparison(seen.block, seen.terms).of_order(history, order)
+    return deviation2 / plant.power(plant.terms.degrees == order)
+
+
+@metric("nmsd_linear", "Linear NMSD", needs=(*_DEVIATION, "history", "linear"), **_LIKE_NMSD)
+def nmsd_linear(seen: Observation) -> Array:
+    """The NMSD of the linear kernel."""
+    return _nmsd_of_order(seen, 1)
+
+
+@metric(
+    "nmsd_quadratic", "Quadratic NMSD", needs=(*_DEVIATION, "history", "quadratic"), **_LIKE_NMSD
+)
+def nmsd_quadratic(seen: Observation) -> Array:
+    """The NMSD of the quadratic kernel."""
+    return _nmsd_of_order(seen, 2)
+
+
+@metric("nmsd_cubic", "Cubic NMSD", needs=(*_DEVIATION, "history", "cubic"), **_LIKE_NMSD)
+def nmsd_cubic(seen: Observation) -> Array:
+    """The NMSD of the cubic kernel."""
+    return _nmsd_of_order(seen, 3)
+
+
+def _clean_power(seen: Observation) -> Array:
+    return np.square(seen.block.clean)
+
+
+# These are measured wherever they can be.
+DEFAULT_METRICS: tuple[Metric, ...] = tuple(METRICS[name].build({}) for name in ("nmsd", "emse"))
+# Never shown: it tells a filter that has learnt from one that does no better than none.
+UNEXPLAINED = Metric("unexplained share", "", emse, over=_clean_power, is_relative=True)

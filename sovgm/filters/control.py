@@ -1,0 +1,60 @@
+"""Noise control: the filter's output is heard through a secondary path, as filtered-x has it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sovgm.filters.arrays import Array
+from sovgm.filters.volterra.diagonals import RegressorLine, Regressors
+from sovgm.filters.volterra.terms import Terms
+
+
+class SecondaryPath(NamedTuple):
+    """What the filter's output passes through, and the filter's idea of it.
+
+    If `modified`, the update's target is the disturbance, rebuilt as e + estimate * y.
+    """
+
+    response: tuple[float, ...]
+    estimate: tuple[float, ...]
+    modified: bool = False
+
+
+class Loudspeaker:
+    """A filter's outputs, newest first, as far back as the paths reach."""
+
+    def __init__(self, path: SecondaryPath, runs: int) -> None:
+        self.response = np.array(path.response)
+        self.estimate = np.array(path.estimate if path.modified else ())  # empty if not needed
+        self._reach = max(len(self.response), len(self.estimate)) - 1
+        self._outputs = np.zeros((self._reach, runs))
+
+    def room(self, samples: int) -> Array:
+        """Rows for the next block, before the earlier outputs. Sample n has row samples - 1 - n."""
+        earlier = self._outputs[: self._reach]
+        self._outputs = np.concatenate([np.zeros((samples, earlier.shape[1])), earlier])
+        return self._outputs
+
+
+class Control(NamedTuple):
+    """What one block of noise control works on."""
+
+    plain: Regressors  # which give the output
+    filtered: Regressors  # which the update gets
+    outputs: Array  # `Loudspeaker.room`
+    response: Array
+    estimate: Array
+
+
+class FilteredX:
+    """Makes the `Control` of one block after another."""
+
+    def __init__(self, terms: Terms, path: SecondaryPath, runs: int) -> None:
+        self._lines = RegressorLine(terms), RegressorLine(terms, path.estimate)
+        self._speaker = Loudspeaker(path, runs)
+
+    def next_block(self, taps: Array) -> Control:
+        plain, filtered = (line.push(taps) for line in self._lines)
+        speaker = self._speaker
+        outputs = speaker.room(taps.shape[1])
+        return Control(plain, filtered, outputs, speaker.response, speaker.estimate)

@@ -1,0 +1,1 @@
+"""Users' algorithms: the decorators, and an adapter for each form that they take."""

@@ -1,0 +1,89 @@
+"""The regressor as delay lines of a few signals.
+
+x(n-i) x(n-j) is the signal x(n) x(n-j+i), delayed by i: a diagonal of the quadratic kernel. So a
+memory of M has M + 1 distinct signals, and filtering these filters every term.
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from sovgm.filters.arrays import Array, Indices
+from sovgm.filters.volterra.terms import Tap, Terms
+
+_LONGEST_BY_TAPS = 24  # a longer response is quicker with NumPy's convolution, a run at a time
+
+
+class Diagonals(NamedTuple):
+    factors: list[tuple[int, ...]]  # the taps that each signal multiplies
+    signal: Indices  # of each term
+    delay: Indices
+
+
+@functools.lru_cache(maxsize=32)
+def of(terms: Terms) -> Diagonals:
+    number_of_tap = {tap: number for number, tap in enumerate(terms.taps)}
+    signals: dict[tuple[int, ...], int] = {}
+    signal, delay = np.empty((2, terms.size), dtype=np.intp)
+    for term, product in enumerate(terms.products):
+        delay[term] = least = min(tap.lag for tap in product)
+        factors = tuple(number_of_tap[Tap(tap.signal, tap.lag - least)] for tap in product)
+        signal[term] = signals.setdefault(factors, len(signals))
+    return Diagonals(list(signals), signal, delay)
+
+
+class Regressors(NamedTuple):
+    """That of sample n is values[offsets - n]. `values` has the runs on its last axis, if any."""
+
+    values: Array
+    offsets: Indices
+    is_adjacent: bool  # the offsets count up by one, as a linear filter's do
+
+    def at(self, n: int) -> Array:
+        """Read it only."""
+        if self.is_adjacent:
+            first = self.offsets[0] - n
+            return self.values[first : first + len(self.offsets)]
+        return self.values.take(self.offsets - n, axis=0)
+
+
+def _filtered(signals: Array, response: Array) -> Array:
+    """Of signals (count, samples, runs), without the first len(response) - 1 samples."""
+    count, samples = len(signals), signals.shape[1] - len(response) + 1
+    filtered = np.zeros((count, samples, signals.shape[2]), dtype=signals.dtype)
+    if len(response) <= _LONGEST_BY_TAPS:
+        for lag in np.flatnonzero(response):
+            filtered += response[lag] * signals[:, len(response) - 1 - lag :][:, :samples]
+        return filtered
+    for signal, run in np.ndindex(count, signals.shape[2]):
+        filtered[signal, :, run] = np.convolve(signals[signal, :, run], response, "valid")
+    return filtered
+
+
+class RegressorLine:
+    """The regressors of one block after another, each term filtered by `response` if given."""
+
+    def __init__(self, terms: Terms, response: tuple[float, ...] | None = None) -> None:
+        self._diagonals = of(terms)
+        self._response = None if response is None else np.array(response)
+        self._pasts: dict[str, Array] = {}
+
+    def _after_the_past(self, name: str, signals: Array, samples: int) -> Array:
+        """The signals after so many earlier samples, which are zero at the start."""
+        rest = np.zeros((len(signals), samples, signals.shape[2]))
+        whole = np.concatenate([self._pasts.get(name, rest), signals], axis=1)
+        self._pasts[name] = whole[:, signals.shape[1] :]
+        return whole
+
+    def push(self, taps: Array) -> Regressors:
+        """Those of the next block, whose taps are (span, samples, runs)."""
+        factors, signal, delay = self._diagonals
+        signals = np.array([functools.reduce(np.multiply, taps[list(each)]) for each in factors])
+        if self._response is not None:
+            unfiltered = self._after_the_past("unfiltered", signals, len(self._response) - 1)
+            signals = _filtered(unfiltered, self._response)
+        newest_first = self._after_the_past("delayed", signals, int(delay.max()))[:, ::-1]
+        offsets = signal * newest_first.shape[1] + delay + (taps.shape[1] - 1)
+        values = np.ascontiguousarray(newest_first).reshape(-1, taps.shape[2])
+        return Regressors(values, offsets, is_adjacent=len(factors) == 1)

@@ -1,0 +1,1 @@
+"""Every built-in input and noise. A new file here is found by itself."""

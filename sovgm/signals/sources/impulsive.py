@@ -1,0 +1,206 @@
+"""Signals with heavy tails."""
+
+import functools
+import math
+from dataclasses import dataclass, field, replace
+from typing import Annotated
+
+import numpy as np
+from numpy.random import Generator
+
+from sovgm.base.quantities import SHARE, VARIANCE, Choice, Range
+from sovgm.filters.arrays import Array
+from sovgm.signals.source import INPUTS, NOISES, Mixture, Random, Source
+from sovgm.signals.streams import GROUP, Draw, Stream
+
+_LARGEST_LOG = 230.0  # a very small alpha would overflow; e^230 is 1e100
+_STEP = 0.2  # of the log variances of a mixture; the theory's integrands are smooth on that scale
+_SPAN = 50.0  # log variances beyond +-_SPAN fall into the outermost bins
+
+
+@NOISES.part("laplace", "laplacian")
+@dataclass(frozen=True)
+class Laplace(Random):
+    """Independent samples with exponential tails."""
+
+    level = "unit"
+
+    def sampler(self, first: Generator, second: Generator) -> Draw:
+        return lambda n: first.laplace(0, math.sqrt(0.5), (n, GROUP))
+
+    def mixture(self) -> Mixture:
+        variances = np.exp(np.arange(-20, 4, _STEP))  # they are exponential
+        return Mixture(variances, _STEP * variances * np.exp(-variances))
+
+
+@NOISES.part("contaminated", "bernoulli-gaussian", "contaminated-gaussian")
+@dataclass(frozen=True)
+class Contaminated(Random):
+    """N(0, variance), plus an impulse N(0, impulse_variance) with the given probability."""
+
+    variance: Annotated[float, VARIANCE]
+    probability: Annotated[float, SHARE]
+    impulse_variance: Annotated[float, VARIANCE]
+
+    level = "own"
+
+    def sampler(self, first: Generator, second: Generator) -> Draw:
+        calm, hit = math.sqrt(self.variance), math.sqrt(self.variance + self.impulse_variance)
+
+        def draw(n: int) -> Array:
+            deviation = np.where(second.random((n, GROUP)) < self.probability, hit, calm)
+            return deviation * first.standard_normal((n, GROUP))
+
+        return draw
+
+    def mixture(self) -> Mixture:
+        variances = self.variance + np.array([0, self.impulse_variance])
+        return Mixture(variances, np.array([1 - self.probability, self.probability]))
+
+
+@functools.lru_cache(maxsize=64)
+def _positive_stable(index: float) -> tuple[Array, Array]:
+    """Logs and probabilities of the binned law whose Laplace transform is exp(-s^index).
+
+    Its distribution function is Kanter's integral over an angle in (0, pi).
+    """
+    t = (np.arange(400) + 0.5) / 400
+    angle, weight = np.pi * (1 - t**3), 3 * t**2  # dense near pi, where the tail comes from
+    log_kanter = (
+        index * np.log(np.sin(index * angle))
+        + (1 - index) * np.log(np.sin((1 - index) * angle))
+        - np.log(np.sin(angle))
+    )
+    logs = np.arange(-_SPAN, _SPAN + _STEP / 2, _STEP)
+    exponent = (log_kanter - index * (logs[:-1, None] + _STEP / 2)) / (1 - index)
+    below = np.exp(-np.exp(exponent.clip(max=7))) @ (weight / weight.sum())
+    probability = np.diff(below, prepend=0, append=1)
+    return logs[probability > 1e-14], probability[probability > 1e-14]
+
+
+@NOISES.part("stable", "alpha-stable", "α-stable", "sas", "sαs")
+@dataclass(frozen=True)
+class Stable(Random):
+    """Symmetric alpha-stable samples, which have no variance below alpha = 2.
+
+    The characteristic function is exp(-gamma |w|^alpha) if gamma is a "dispersion", and
+    exp(-|gamma w|^alpha) if it is a "scale".
+    """
+
+    alpha: Annotated[float, Range(0, 2, above=True)]
+    gamma: Annotated[float, Range(0, above=True)]
+    gamma_is: Annotated[str, Choice("reading of gamma", ("dispersion", "scale"))] = "dispersion"
+    is_compiled: bool = field(default=False, repr=False)  # the same draws, to about 1e-12
+
+    level = "own"
+
+    @property
+    def power(self) -> None:
+        return None
+
+    @property
+    def tail_index(self) -> float:
+        return self.alpha if self.alpha < 2 else math.inf
+
+    def mixture(self) -> Mixture:
+        is_gaussian = self.alpha == 2
+        logs, chances = (
+            (np.zeros(1), np.ones(1)) if is_gaussian else _positive_stable(self.alpha / 2)
+        )
+        return Mixture(2 * np.exp((logs + 2 * self.log_scale).clip(-200, 200)), chances)
+
+    def compiled(self) -> "Stable":
+        return replace(self, is_compiled=True)
+
+    @property
+    def log_scale(self) -> float:
+        return math.log(self.gamma) / (self.alpha if self.gamma_is == "dispersion" else 1)
+
+    def sampler(self, first: Generator, second: Generator) -> Draw:
+        transform = self._compiled_transform if self.is_compiled else self._transform
+        return lambda n: transform(first.random((n, GROUP)), second.random((n, GROUP)))
+
+    def _compiled_transform(self, angles: Array, uniform: Array) -> Array:
+        from sovgm.compiled.compiler import stable_noise
+
+        stable_noise()(angles.ravel(), uniform.ravel(), self.alpha, self.log_scale, _LARGEST_LOG)
+        return angles
+
+    def _transform(self, angles: Array, uniform: Array) -> Array:
+        """Chambers, Mallows and Stuck, with V uniform on (-pi/2, pi/2) and W exponential:
+
+            sin(aV) / cos(V) * (cos(V - aV) / (W cos V))^(1/a - 1)
+
+        The sines and cosines come from two tangents, which NumPy computes several times faster.
+        """
+        # In place, as new arrays would cost as much as the arithmetic.
+        v = angles
+        v -= 0.5
+        v *= np.pi
+        tangent = np.tan(v)
+        v *= self.alpha / 2
+        sine = np.tan(v, out=v)  # so far, the tangent of aV / 2
+        ratio = sine * sine
+        ratio += 1
+        np.divide(2, ratio, out=ratio)  # cos(aV) + 1
+        sine *= ratio
+        np.subtract(1, ratio, out=ratio)
+        ratio -= tangent * sine  # -cos(V - aV) / cos(V)
+        ratio /= np.log(uniform, out=uniform)  # by -W
+        exponent = np.log(ratio, out=ratio)
+        exponent *= 1 / self.alpha - 1
+        exponent += self.log_scale
+        sine *= np.exp(np.minimum(exponent, _LARGEST_LOG, out=exponent), out=exponent)
+        tangent *= tangent
+        tangent += 1
+        sine *= np.sqrt(tangent, out=tangent)
+        return sine
+
+
+@INPUTS.part("stable", "alpha-stable")
+@dataclass(frozen=True)
+class StableInput(Stable):
+    """Symmetric alpha-stable samples, as the noise of that name has them."""
+
+    gamma: Annotated[float, Range(0, above=True)] = 1.0
+
+
+@dataclass(frozen=True)
+class WithImpulses(Source):
+    """A background, plus N(0, variance) with the given probability."""
+
+    background: Source
+    probability: float
+    variance: float
+
+    def _impulses(self, random: Generator) -> Draw:
+        times, sizes = random.spawn(2)  # streams of their own leave the background as it is
+
+        def draw(n: int) -> Array:
+            impulses, hit = np.zeros((n, GROUP)), times.random((n, GROUP)) < self.probability
+            impulses[hit] = math.sqrt(self.variance) * sizes.standard_normal(np.count_nonzero(hit))
+            return impulses
+
+        return draw
+
+    def start(self, stream: Stream) -> Draw:
+        background = self.background.start(stream)
+        impulses = stream.joined(list(map(self._impulses, stream.generators(1))))
+        return lambda n: background(n) + impulses(n)
+
+    @property
+    def tail_index(self) -> float:
+        return self.background.tail_index
+
+    def mixture(self) -> Mixture | None:
+        if (calm := self.background.mixture()) is None:
+            return None
+        chances = np.outer([1 - self.probability, self.probability], calm.chances)
+        return Mixture(np.add.outer([0, self.variance], calm.variances).ravel(), chances.ravel())
+
+    def compiled(self) -> "WithImpulses":
+        return replace(self, background=self.background.compiled())
+
+    @property
+    def values_per_run(self) -> int:
+        return self.background.values_per_run
