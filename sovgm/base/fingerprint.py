@@ -48,7 +48,7 @@ def names_in(code: types.CodeType) -> Iterator[str]:
 def members(kind: type) -> Iterator[tuple[str, object]]:
     """What a class and its parents define, apart from Python's own entries and `__init__`."""
     for parent in kind.__mro__[:-1]:
-        for name, value in vars(parent).items():
+        for name, value in sorted(vars(parent).items()):  # pickling may change their order
             if not name.startswith(("__", "_abc_")):
                 yield name, value
 

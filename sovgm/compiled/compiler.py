@@ -16,17 +16,19 @@ from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from sovgm.base import writing
 from sovgm.base.errors import InputError
-from sovgm.compiled import elementary, loop, on_disk, workspace
+from sovgm.compiled import elementary, gaussian, loop, on_disk, workspace
+from sovgm.filters.control import Control
 from sovgm.filters.volterra import feedback
+from sovgm.filters.volterra.diagonals import Regressors
 from sovgm.filters.weights.running import Weighting
 
 Compiled = Callable[..., Any]
 
-_compiling = threading.RLock()  # Numba's choice of folder is global
+compiling = threading.RLock()  # Numba's choice of folder is global
 _weights: dict[tuple[str, int, int], Any] = {}
 
 
-def _copy(function: Any, scope: dict[str, Any], tag: str = "") -> Any:
+def copied(function: Any, scope: dict[str, Any], tag: str = "") -> Any:
     """`function` with other globals. Numba names its symbols and cache files after the `tag`.
 
     The copy belongs to this module, as Numba imports a function's module to load it from disk.
@@ -44,7 +46,7 @@ def _copy(function: Any, scope: dict[str, Any], tag: str = "") -> Any:
 
 @contextlib.contextmanager
 def _kept_in(folder: str | None) -> Iterator[None]:
-    with _compiling:
+    with compiling:
         usual = numba.config.CACHE_DIR
         numba.config.CACHE_DIR = folder or usual
         try:
@@ -57,7 +59,11 @@ def _compile(
     decorator: Compiled, function: Any, identity: object, folder: str | None = None, **scope: Any
 ) -> Any:
     """Compile under a name that changes with `identity` and with the code that goes in."""
-    named = _copy(function, scope, on_disk.tag(identity))
+    return kept(decorator, copied(function, scope, on_disk.tag(identity)), folder)
+
+
+def kept(decorator: Compiled, named: Any, folder: str | None) -> Any:
+    """The compiled function, from the disk if it is there."""
     with _kept_in(folder):
         try:
             return decorator(cache=True)(named)
@@ -82,7 +88,7 @@ def _strided(axes: int, readonly: bool = True) -> Any:
 def _around_step(function: Any, kernel: str, width: int, *arguments: Any, **options: bool) -> Any:
     decorator = functools.partial(numba.njit, [arguments], **workspace.OPTIONS, **options)
     module, identity = update_module(kernel), (kernel, width)
-    in_place = getattr(module, "IN_PLACE", False)
+    in_place = width > 1 and getattr(module, "IN_PLACE", False)
     return _compile(decorator, function, identity, STEP=module.step, IN_PLACE=in_place)
 
 
@@ -94,6 +100,16 @@ def run(kernel: str, width: int) -> Compiled:
     taps, d, trace = _strided(2 + lanes), _strided(1 + lanes), _strided(2 + lanes, readonly=False)
     arguments = (work, numba.int64[::1], taps, d, taps, trace, trace, numba.intp)
     return _around_step(loop.run, kernel, width, *arguments, nogil=True)
+
+
+@functools.cache
+def one_run(kernel: str) -> Compiled:
+    """`loop.one_run`."""
+    vector, matrix = numba.float64[::1], numba.float64[:, ::1]
+    regressors = Regressors(np.empty(0), np.empty(0, dtype=np.intp), is_adjacent=False)
+    signals = numba.typeof(Control(regressors, regressors, *np.empty((3, 0))))
+    arguments = (vector, numba.int64[::1], signals, vector, vector, matrix, matrix, matrix)
+    return _around_step(loop.one_run, kernel, on_disk.ONE_RUN, *arguments, numba.intp, numba.intp)
 
 
 @functools.cache
@@ -118,6 +134,14 @@ def stable_noise() -> Compiled:
     arguments = (numba.float64[::1],) * 2 + (numba.float64,) * 3
     decorator = functools.partial(numba.njit, [arguments], **workspace.OPTIONS, nogil=True)
     return _compile(decorator, elementary.stable, "stable")
+
+
+@functools.cache
+def gaussian_noise() -> Compiled:
+    """`gaussian.fill`."""
+    arguments = (numba.uint64[::1], numba.float64[::1])
+    decorator = functools.partial(numba.njit, [arguments], **workspace.OPTIONS, nogil=True)
+    return _compile(decorator, gaussian.fill, "gaussian")
 
 
 # `_weigh` is a template: each rule compiles a copy that has its own values for these.
@@ -154,7 +178,7 @@ def _for_scalars(
             scope[name] = numpy
         elif isinstance(value, types.FunctionType) and value not in (*callers, function):
             scope[name] = _for_scalars(value, tag, numpy, (*callers, function))
-    return numba.njit(_copy(function, scope, tag), error_model="numpy", forceinline=True)
+    return numba.njit(copied(function, scope, tag), error_model="numpy", forceinline=True)
 
 
 def _compiled_weight(weighting: Weighting, key: tuple[str, int, int], keep: bool) -> Any:
@@ -165,7 +189,7 @@ def _compiled_weight(weighting: Weighting, key: tuple[str, int, int], keep: bool
     weight = _for_scalars(weighting.formula, on_disk.tag(identity), numpy)
     scope = {"_WEIGHT": weight, "_ARGUMENTS": arguments, "_WIDTH": width}
     if not keep:
-        return decorator()(_copy(_weigh, scope, tag=on_disk.tag(identity)))
+        return decorator()(copied(_weigh, scope, tag=on_disk.tag(identity)))
     folder = str(writing.cache_home() / writing.COMPILED) if weighting.code else None
     return _compile(decorator, _weigh, key, folder, **scope)
 

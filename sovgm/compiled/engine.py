@@ -5,20 +5,24 @@ import itertools
 
 import numpy as np
 
-from sovgm.compiled import compiler, lanes, triangle
+from sovgm.compiled import compiler, lanes, on_disk, triangle
 from sovgm.compiled import workspace as w
+from sovgm.compiled.pacing import Pace
 from sovgm.filters.arrays import Array, Arrays, aligned
+from sovgm.filters.control import Control
 from sovgm.filters.loop import Loop
 from sovgm.filters.recursion import COEFFICIENTS, Recursion, State, Trace
 
 
 def prepare(recursion: Recursion, runs: int) -> int:
-    """Compile or load what a batch needs, and return the address of its weight."""
-    if runs not in (1, lanes.WIDTH):
+    """Compile or load the kernel of this width, and return the address of its weight."""
+    if runs == lanes.WIDTH:
+        compiler.run(str(recursion.kernel), runs)
+    elif runs == on_disk.ONE_RUN:
+        compiler.one_run(str(recursion.kernel))
+    elif runs != 1:  # a stream waits to see whether it is fed chunks or samples
         raise ValueError(f"expected one run or {lanes.WIDTH}, found {runs}")
-    if runs > 1:  # a stream waits to see whether it is fed chunks or samples
-        compiler.run(str(recursion.update.kernel), runs)
-    return compiler.weight_address(recursion.weighting, runs)
+    return compiler.weight_address(recursion.weighting, max(1, runs))
 
 
 def _common_slots(recursion: Recursion, arrays: Arrays) -> Arrays:
@@ -39,7 +43,7 @@ def _common_slots(recursion: Recursion, arrays: Arrays) -> Arrays:
 
 
 class CompiledEngine:
-    """An `Engine`. A sample that its kernel declines goes through the NumPy back end."""
+    """A stream or a group of runs. A sample that its kernel declines goes through NumPy."""
 
     def __init__(self, recursion: Recursion, state: State) -> None:
         self._recursion, self._runs = recursion, state.arrays["h"].shape[-1]
@@ -47,6 +51,7 @@ class CompiledEngine:
         self._weight_address = prepare(recursion, self._runs)
         self._kernel = compiler.update_module(self._name)
         self._shapes = {name: array.shape for name, array in state.arrays.items()}
+        self._pace = Pace()
         self._pack(state)
 
     def _pack(self, state: State) -> None:
@@ -109,6 +114,33 @@ class CompiledEngine:
             trace[:, one] = self._in_numpy(taps[:, one], d[one], given[one] if len(given) else None)
             kept[one] = self.peek("h")
         return Trace(*trace)
+
+    def control(
+        self, taps: Array, d: Array, signals: Control, history: Array | None = None
+    ) -> Array:
+        raise NotImplementedError("noise control takes the runs one at a time")
+
+    def one_run(
+        self, taps: Array, signals: Control, d: Array, reference: Array, history: Array
+    ) -> Array:
+        """The trace (3, samples) of `loop.one_run`, for arrays that have no axis of runs."""
+        run, trace, x = compiler.one_run(self._name), np.zeros((3, len(d))), np.array(taps[0])
+        for part in self._pace.parts(range(len(d))):
+            n = part.start
+            while n < part.stop:
+                n = run(
+                    self._work, self._plan, signals, x, d, reference, trace, history, n, part.stop
+                )
+                if n < part.stop:
+                    loop = Loop(self._recursion, self.state())
+                    output = loop.step(taps[:, n], signals.filtered.at(n), trace[1, n])
+                    self._pack(loop.state())
+                    h = self.peek("h")[:, 0]
+                    trace[0, n] = trace[0, n] if len(signals.response) else output
+                    gap = h - reference[min(n, len(reference) - 1)] if reference.size else h
+                    trace[2, n], history[n : n + 1] = gap @ gap, h
+                    n += 1
+        return trace
 
     @functools.cached_property
     def _sample(self) -> compiler.Compiled:

@@ -162,6 +162,32 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
+def load_adjacent(typing: Any, array: Any, index: Any) -> Any:
+    """`WIDTH` elements of a contiguous 1-D array as a vector, from `index` on."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, signature, values)
+        return builder.load(builder.bitcast(address, _VECTOR.as_pointer()), align=8)
+
+    return _LANES(array, index), generate
+
+
+@intrinsic
+def total(typing: Any, values: Any) -> Any:
+    """The sum of the lanes, taken by halves."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector, width = arguments[0], WIDTH
+        while width := width // 2:
+            lanes = ir.VectorType(ir.IntType(32), width)
+            halves = (lanes(list(range(first, first + width))) for first in (0, width))
+            vector = builder.fadd(*(builder.shuffle_vector(vector, vector, h) for h in halves))
+        return builder.extract_element(vector, ir.IntType(32)(0))
+
+    return types.float64(values), generate
+
+
+@intrinsic
 def rows(typing: Any, array: Any, start: Any, stop: Any) -> Any:
     """array[start:stop], without the checks of a slice, which a step would make many times."""
 

@@ -5,7 +5,7 @@ import numpy as np
 from sovgm.compiled import running_weight
 from sovgm.compiled import workspace as w
 from sovgm.compiled.lanes import load, multiply_add
-from sovgm.compiled.workspace import Lanes, Plan, Rows, add_to, get, inlined, put, slot
+from sovgm.compiled.workspace import Lanes, Plan, Rows, add_to, dot, get, inlined, put, slot
 from sovgm.filters.arrays import Arrays
 from sovgm.filters.updates.lms import Lms
 from sovgm.filters.volterra.terms import Terms
@@ -29,9 +29,12 @@ def step(work: Rows, plan: Plan, u: Rows, x: Lanes, d: Lanes) -> bool:
     h, mu = slot(work, plan, w.H), slot(work, plan, MU)
     power = get(work, plan, EPSILON)
     y = 0.0 * power
-    for i in range(len(h)):  # two sums side by side cost no more than one
-        y = multiply_add(load(u, i), load(h, i), y)
-        power = multiply_add(load(u, i), load(u, i), power)
+    if h.ndim == 1 and len(h) >= w.LONG:
+        y, power = dot(u, h), power + dot(u, u)
+    else:
+        for i in range(len(h)):  # two sums side by side cost no more than one
+            y = multiply_add(load(u, i), load(h, i), y)
+            power = multiply_add(load(u, i), load(u, i), power)
     e = d - y
     rho = running_weight.of_newest(work, plan, e)
     gain = rho * e / power if plan[w.OPTION] else rho * e

@@ -2,15 +2,19 @@
 
 from typing import Any
 
+import numba
+
 from sovgm.compiled import workspace as w
-from sovgm.compiled.lanes import load, multiply_add, store
+from sovgm.compiled.lanes import load, multiply_add, rows, store
 from sovgm.compiled.workspace import Plan, Rows, dot, get, inlined, slot
+from sovgm.filters.control import Control
+from sovgm.filters.volterra.diagonals import Regressors
 
 # step(work, plan, u, x, d) learns from the regressor u, and fills OUTPUT and WEIGHT. It returns
 # False, with the state unchanged, for a sample that it leaves to NumPy.
 STEP: Any = None
-# Whether a linear filter's taps are read where they are. It pays only for a step so light that
-# copying them counts, as the step is then compiled twice.
+# Whether the lanes read a linear filter's taps where they are. It pays only for a step so light
+# that copying them counts, as the step is then compiled twice.
 IN_PLACE = False
 
 
@@ -67,6 +71,70 @@ def run(
             for i in range(len(h)):
                 store(history[n], i, load(h, i))
     return len(d)
+
+
+@inlined
+def _gather(work: Rows, plan: Plan, regressors: Regressors, n: int) -> None:
+    u = slot(work, plan, w.U)
+    for i in range(len(u)):
+        store(u, i, load(regressors.values, regressors.offsets[i] - n))
+
+
+@numba.njit(**w.OPTIONS, inline="always")
+def _regressor(work: Rows, plan: Plan, regressors: Regressors, n: int) -> Rows:
+    """That of sample n, where it lies if its terms are adjacent."""
+    if regressors.is_adjacent:
+        first = regressors.offsets[0] - n
+        return rows(regressors.values, first, first + len(regressors.offsets))
+    _gather(work, plan, regressors, n)
+    return slot(work, plan, w.U)
+
+
+def one_run(
+    work: Rows,
+    plan: Plan,
+    signals: Control,
+    x: Rows,
+    d: Rows,
+    reference: Rows,
+    trace: Rows,
+    history: Rows,
+    first: int,
+    stop: int,
+) -> int:
+    """`run` for a single run of an experiment. With no response in `signals`, there is no path.
+
+    `reference` has one row for all samples, one for each, or none if no distance is wanted. A row
+    of no length is zero. At a sample that is not done, the trace has its target in place of the
+    weight.
+    """
+    h, gap = slot(work, plan, w.H), slot(work, plan, w.U)
+    for n in range(first, stop):
+        u, target = _regressor(work, plan, signals.plain, n), d[n]
+        if len(signals.response):
+            recent = signals.outputs[len(d) - 1 - n :]
+            recent[0] = dot(u, h)
+            trace[0, n] = dot(signals.response, recent)
+            u = _regressor(work, plan, signals.filtered, n)
+            target += dot(signals.estimate, recent) if len(signals.estimate) else dot(u, h)
+            target -= trace[0, n]
+        if not STEP(work, plan, u, x[n], target):
+            trace[1, n] = target
+            return n
+        plan[w.UPDATES] += 1
+        if not len(signals.response):
+            trace[0, n] = get(work, plan, w.OUTPUT)
+        if len(reference) and not reference.shape[1]:
+            trace[2, n] = dot(h, h)
+        elif len(reference):
+            h_o = reference[min(n, len(reference) - 1)]
+            for i in range(len(h)):
+                store(gap, i, load(h, i) - load(h_o, i))
+            trace[2, n] = dot(gap, gap)
+        if len(history):
+            for i in range(len(h)):
+                store(history[n], i, load(h, i))
+    return stop
 
 
 def sample(work: Rows, plan: Plan, taps: Rows, d: float) -> tuple[bool, float, float]:

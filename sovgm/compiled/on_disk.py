@@ -4,8 +4,11 @@ import os
 from pathlib import Path
 
 from sovgm.base import fingerprint, writing
-from sovgm.filters.recursion import Recursion
+from sovgm.filters.own.one_run import OneRun
+from sovgm.filters.recursion import FilterSpec, Recursion
 from sovgm.filters.weights.running import Weighting
+
+ONE_RUN = 0  # in place of a width: the kernel for an experiment's runs, one at a time
 
 
 def tag(identity: object) -> str:
@@ -27,8 +30,10 @@ def _has(identity: object) -> bool:
     return any(beside_the_source) or any(writing.cache_home().parent.glob(f"numba/*/{pattern}"))
 
 
-def is_compiled(recursion: Recursion, width: int) -> bool:
-    """Whether its update and its weight need only be loaded. That of a user never counts."""
-    weighting = recursion.weighting
-    weight = weight_identity(weighting, width)
-    return not weighting.code and _has((recursion.update.kernel, width)) and _has(weight)
+def is_compiled(spec: FilterSpec, width: int) -> bool:
+    """Whether its code need only be loaded. A user's weight under a kernel never counts."""
+    if isinstance(spec, OneRun):
+        return any((writing.cache_home() / writing.COMPILED).glob(f"*/*{tag(spec.identity)}*.nbi"))
+    assert isinstance(spec, Recursion)
+    weight = weight_identity(spec.weighting, max(1, width))
+    return not spec.weighting.code and _has((spec.kernel, width)) and _has(weight)

@@ -31,7 +31,8 @@ def _push(rows: Rows, by: int) -> None:
 @helper
 def _solve(work: Rows, plan: Plan) -> None:
     """Bring U'U up to date, and turn the scores into (U'U + epsilon I)^-1 times them."""
-    u, U, scores = slot(work, plan, w.U), slot(work, plan, REGRESSORS), slot(work, plan, SCORES)
+    U, scores = slot(work, plan, REGRESSORS), slot(work, plan, SCORES)
+    u = U[: len(U) // len(scores)]
     gram, matrix, order = slot(work, plan, GRAM), slot(work, plan, MATRIX), len(scores)
     _push(gram, order + 1)
     for k in range(order):

@@ -9,6 +9,7 @@ from typing import Any
 
 import numba
 
+from sovgm.compiled import lanes
 from sovgm.compiled.lanes import if_less, load, multiply_add, rows, store
 
 Rows = Any  # an array with a row per value
@@ -19,6 +20,8 @@ Lanes = Any  # a value in each lane: a vector, or a float for a single stream
 OPTIONS = {"error_model": "numpy", "_nrt": False}
 helper = numba.njit(**OPTIONS)
 inlined = numba.njit(**OPTIONS, forceinline=True)
+
+LONG = 2 * lanes.WIDTH  # terms, from which one run fills the vector unit by itself
 
 # The slots of every kernel. An update's own follow, from `OWN` on.
 SLOTS = ("h", "u", "output", "weight", "call", "scale", "recent", "ordered", "tracker", "undo")
@@ -45,7 +48,24 @@ def put(work: Rows, plan: Plan, index: int, value: Lanes) -> None:
 
 
 @inlined
+def _wide_dot(a: Rows, b: Rows) -> float:
+    """For one run. The lanes take neighbouring terms, in an order that no compiler can change."""
+    whole = len(a) - len(a) % lanes.WIDTH
+    sums = lanes.load_adjacent(a, 0) * lanes.load_adjacent(b, 0)
+    for i in range(lanes.WIDTH, whole, lanes.WIDTH):
+        sums = multiply_add(lanes.load_adjacent(a, i), lanes.load_adjacent(b, i), sums)
+    total = lanes.total(sums)
+    for i in range(whole, len(a)):
+        total = multiply_add(load(a, i), load(b, i), total)
+    return total
+
+
+@inlined
 def dot(a: Rows, b: Rows) -> Lanes:
+    """Arrays of one run must be contiguous."""
+    if a.ndim == 1:  # noqa: SIM102 (Numba drops a branch only if its test is one constant)
+        if len(a) >= LONG:
+            return _wide_dot(a, b)
     total = load(a, 0) * load(b, 0)
     for i in range(1, len(a)):
         total = multiply_add(load(a, i), load(b, i), total)

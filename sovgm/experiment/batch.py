@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sovgm import backends
 from sovgm.base import fingerprint
 from sovgm.base.blas import one_blas_thread
 from sovgm.base.errors import RunError
@@ -13,9 +14,13 @@ from sovgm.experiment import vetting
 from sovgm.experiment.filters import starting
 from sovgm.experiment.metrics.meter import Meter
 from sovgm.experiment.metrics.tally import Sum, Tally
+from sovgm.experiment.progress import Progress
 from sovgm.experiment.spec import Scenario
 from sovgm.filters.arrays import Array, Mask, keep_heap
+from sovgm.filters.channels import magnitude
 from sovgm.filters.own.mixed_runs import alike
+from sovgm.filters.own.one_run import OneRun
+from sovgm.filters.own.python_run import LeftToPython
 from sovgm.filters.recursion import FilterSpec, Recursion
 from sovgm.filters.updates import rls_block
 from sovgm.signals.streams import GROUP
@@ -39,6 +44,7 @@ class Batch:
     # For each algorithm, the `vetting.probe` that a worker must repeat, if there is one.
     probes: tuple[Array | None, ...] = ()
     vets: bool = False  # whether users' algorithms are checked for sums across runs
+    progress: Progress | None = None
 
     @property
     def runs(self) -> range:
@@ -76,25 +82,47 @@ def simulate(batch: Batch) -> list[Tally]:
             return list(_tallies(batch, max(least, len(batch.runs))))
         # The kernel takes one group at a time, whose signals are then still in the cache.
         (runs,) = batch.parts
-        scenario = replace(batch.scenario, noise=batch.scenario.noise.compiled())
+        input, noise = batch.scenario.input.compiled(), batch.scenario.noise.compiled()
+        scenario = replace(batch.scenario, input=input, noise=noise)
         sums = [Sum(runs) for _ in batch.filters]
         for start in range(0, len(runs), GROUP):
             group = replace(batch, scenario=scenario, parts=(runs[start : start + GROUP],))
-            for total, tally in zip(sums, _tallies(group, GROUP), strict=True):
+            for total, tally in zip(sums, _compiled_tallies(group), strict=True):
                 total.add(group.runs, tally)
     return [total.whole() for total in sums]
+
+
+def _compiled_tallies(group: Batch) -> list[Tally]:
+    """A kernel with lanes needs a whole group's signals, however few runs are wanted."""
+    runs, has_path = len(group.runs), bool(group.scenario.task.path)
+    widths = [max(runs, backends.width(spec, runs, has_path)) for spec in group.filters]
+    tallies = {}
+    for width in set(widths):
+        same = (spec for spec, each in zip(group.filters, widths, strict=True) if each == width)
+        tallies[width] = _tallies(replace(group, filters=tuple(same)), width)
+    return [next(tallies[width]) for width in widths]
 
 
 def _tallies(batch: Batch, width: int) -> Iterator[Tally]:
     """`width` runs are simulated, of which the batch's own are the first."""
     wanted = np.arange(width) < len(batch.runs)
-    for spec, meter in zip(batch.filters, _measure(batch, batch.filters, wanted), strict=True):
+    for spec, meter in zip(batch.filters, _meters(batch, batch.filters, wanted), strict=True):
         if not (stable := wanted & meter.stable).any():
             meter = Meter(batch.scenario, spec, batch.parts, stable)
         elif (stable != wanted).any():
             # Again without the runs that diverged, so that a curve has the same runs all along.
-            (meter,) = _measure(batch, [spec], stable)
+            (meter,) = _meters(replace(batch, progress=None), [spec], stable)
         yield from meter.tallies()
+
+
+def _meters(batch: Batch, specs: Sequence[FilterSpec], counted: Mask) -> list[Meter]:
+    """`_measure`, begun again in Python for a class whose compiled form has raised an error."""
+    try:
+        return _measure(batch, specs, counted)
+    except LeftToPython as left:
+        failed: OneRun = left.args[0]
+        specs = [replace(failed, may_compile=False) if spec is failed else spec for spec in specs]
+        return _meters(batch, specs, counted)
 
 
 def _edges(scenario: Scenario, backend: str) -> list[int]:
@@ -117,7 +145,7 @@ def _edges(scenario: Scenario, backend: str) -> list[int]:
 
 def _peaks(signal: Array) -> Array:
     """Each run's largest size. Turned first, as NumPy is slow to reduce rows of one group."""
-    return np.ascontiguousarray(np.abs(signal).T).max(axis=1)
+    return np.ascontiguousarray(magnitude(signal).T).max(axis=1)
 
 
 def _may_run_away(spec: FilterSpec, scenario: Scenario) -> bool:
@@ -142,6 +170,8 @@ def _measure(batch: Batch, specs: Sequence[FilterSpec], counted: Mask) -> list[M
     for start, block in zip(edges, blocks, strict=False):
         for filter, meter in zip(filters, meters, strict=True):
             meter.measure(filter, block, start)
+            if batch.progress:
+                batch.progress.add(len(batch.runs) * len(block.noise) / scenario.samples)
         if watched:
             largest_noise = np.maximum(largest_noise, _peaks(block.noise))
         if watches_target:

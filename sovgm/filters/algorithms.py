@@ -10,6 +10,7 @@ from sovgm.base.names import as_key, fold, unknown
 from sovgm.base.parts import Declared, Part, Parts, Registry, Setting, declared_settings, summary
 from sovgm.base.quantities import Allowed
 from sovgm.base.records import Settings
+from sovgm.filters.channels import PLAIN, Channels
 from sovgm.filters.recursion import FilterSpec, Recursion
 from sovgm.filters.volterra.terms import Terms
 from sovgm.filters.weights.running import Weighting, unweighted
@@ -81,13 +82,13 @@ class Algorithm:
             values[key] = allowed[key].read(value, name)
         return values
 
-    def filter(self, terms: Terms, values: Settings) -> FilterSpec:
+    def filter(self, terms: Terms, values: Settings, channels: Channels = PLAIN) -> FilterSpec:
         """The filter with these terms and these complete values, checked."""
         weight = self.weight
         if given := {name: values[name] for name in self.optional if name in values}:
             own = {name: Setting(name, None, self.optional[name]) for name in given}
             weight = replace(weight, settings={**weight.settings, **own})
-        return self.update.build(values).filter(terms, weight.build(values))
+        return self.update.build(values).filter(terms, weight.build(values), channels)
 
     def recursion(self, terms: Terms, values: Settings) -> Recursion:
         """The same, where the output must be h'u."""

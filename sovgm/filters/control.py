@@ -32,7 +32,10 @@ class Loudspeaker:
     def room(self, samples: int) -> Array:
         """Rows for the next block, before the earlier outputs. Sample n has row samples - 1 - n."""
         earlier = self._outputs[: self._reach]
-        self._outputs = np.concatenate([np.zeros((samples, earlier.shape[1])), earlier])
+        self._outputs = np.zeros(
+            (samples + self._reach, earlier.shape[1]), order="F"
+        )  # a run is adjacent
+        self._outputs[samples:] = earlier
         return self._outputs
 
 
@@ -45,16 +48,27 @@ class Control(NamedTuple):
     response: Array
     estimate: Array
 
+    def of_run(self, run: int) -> "Control":
+        """That of one run. Its `outputs` are still the loudspeaker's own."""
+        plain, filtered = self.plain.of_run(run), self.filtered.of_run(run)
+        return self._replace(plain=plain, filtered=filtered, outputs=self.outputs[:, run])
+
 
 class FilteredX:
     """Makes the `Control` of one block after another."""
 
-    def __init__(self, terms: Terms, path: SecondaryPath, runs: int) -> None:
-        self._lines = RegressorLine(terms), RegressorLine(terms, path.estimate)
-        self._speaker = Loudspeaker(path, runs)
+    def __init__(
+        self, plain: RegressorLine, filtered: RegressorLine | None, path: SecondaryPath, runs: int
+    ) -> None:
+        self._plain, self._filtered, self._speaker = plain, filtered, Loudspeaker(path, runs)
+
+    @classmethod
+    def of(cls, terms: Terms, path: SecondaryPath, runs: int) -> "FilteredX":
+        return cls(RegressorLine(terms), RegressorLine(terms, path.estimate), path, runs)
 
     def next_block(self, taps: Array) -> Control:
-        plain, filtered = (line.push(taps) for line in self._lines)
+        plain = self._plain.push(taps)
+        filtered = self._filtered.push(taps) if self._filtered else plain
         speaker = self._speaker
         outputs = speaker.room(taps.shape[1])
         return Control(plain, filtered, outputs, speaker.response, speaker.estimate)

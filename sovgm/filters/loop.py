@@ -78,7 +78,7 @@ class Loop:
     ) -> Array:
         lane, h, dot, step = self._lane, self._h, self._dot, self._stepper.step
         plain, filtered = (each._replace(values=each.values[:, lane]) for each in signals[:2])
-        outputs, heard = signals.outputs[:, lane], np.empty(d.shape)
+        outputs, heard = np.ascontiguousarray(signals.outputs[:, lane]), np.empty(d.shape)
         response, estimate = signals.response, signals.estimate
         if self._runs > 1:
             response, estimate = response[:, None], estimate[:, None]
@@ -94,8 +94,14 @@ class Loop:
                 step(window, u, disturbance - arrived + own)
                 if history is not None:
                     history[n, :, lane] = h
+        signals.outputs[:, lane] = outputs
         self.updates += len(d)
         return heard
+
+    def step(self, taps: Array, u: Array, d: PerRun) -> PerRun:
+        """Learn from one regressor and its target. Gives the output."""
+        self.updates += 1
+        return self._stepper.step(taps, u, d)[0]
 
     def learn(self, taps: Array, gradient: Array, e: PerRun) -> PerRun | float:
         """One step on an error e that was made elsewhere, and has this regressor. Gives its weight.

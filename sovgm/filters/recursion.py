@@ -7,7 +7,9 @@ from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
+from sovgm.base.errors import InputError
 from sovgm.filters.arrays import Array, Arrays, Operations, PerRun
+from sovgm.filters.channels import PLAIN, Channels
 from sovgm.filters.control import Control
 from sovgm.filters.volterra.terms import Terms
 from sovgm.filters.weights.running import RunningWeight, Weighting
@@ -57,6 +59,7 @@ class FilterSpec(ABC):
     """A filter with every setting chosen. It is a frozen dataclass, whose repr identifies it."""
 
     terms: Terms
+    channels: Channels
 
     @property
     @abstractmethod
@@ -100,15 +103,31 @@ class Update(ABC):
     # It sees h through the error alone, so it runs as well on the deviation h - h_o.
     runs_on_deviation: ClassVar[bool]
     theory: ClassVar[str | None]  # "rls" or "gradient": the theory whose recursion it is
+    takes_complex: ClassVar[bool]  # its stepper has the conjugates that complex signals need
 
     def __init_subclass__(
-        cls, kernel: str | None = None, runs_on_deviation: bool = False, theory: str | None = None
+        cls,
+        kernel: str | None = None,
+        runs_on_deviation: bool = False,
+        theory: str | None = None,
+        takes_complex: bool = False,
     ) -> None:
-        cls.kernel, cls.runs_on_deviation, cls.theory = kernel, runs_on_deviation, theory
+        cls.kernel, cls.runs_on_deviation = kernel, runs_on_deviation
+        cls.theory, cls.takes_complex = theory, takes_complex
 
-    def filter(self, terms: Terms, weighting: Weighting) -> "Recursion":
+    def filter(self, terms: Terms, weighting: Weighting, channels: Channels) -> "Recursion":
+        self.check_channels(channels)
         self.check(terms)
-        return Recursion(terms, self, weighting)
+        return Recursion(terms, self, weighting, channels)
+
+    def check_channels(self, channels: Channels) -> None:
+        if channels.outputs:
+            raise InputError(
+                f"the task has {channels}, and several outputs need a class for one run. For one "
+                "output, return d as (samples,)"
+            )
+        if channels.is_complex and not self.takes_complex:
+            raise InputError("the signals are complex, and this update has no complex form")
 
     def shapes(self, terms: Terms) -> Shapes:
         """The arrays of its own state, for one run."""
@@ -137,6 +156,12 @@ class Recursion(FilterSpec):
     terms: Terms
     update: Update
     weighting: Weighting
+    channels: Channels = PLAIN
+
+    @property
+    def kernel(self) -> str | None:
+        """That of its update, if it has one for these signals."""
+        return None if self.channels.is_complex else self.update.kernel
 
     @property
     def users_code(self) -> UserCode | None:
@@ -159,8 +184,10 @@ class Recursion(FilterSpec):
 
     def start(self, runs: int) -> State:
         """The state before the first sample, with h = 0."""
-        own = self.update.start(self.terms, runs) | self.weighting.start(runs)
-        return State({"h": np.zeros((self.terms.size, runs)), **own})
+        arrays = {"h": np.zeros((self.terms.size, runs)), **self.update.start(self.terms, runs)}
+        if self.channels.is_complex:  # a number for each run is a power or a weight, and stays real
+            arrays |= {name: each.astype(complex) for name, each in arrays.items() if each.ndim > 1}
+        return State(arrays | self.weighting.start(runs))
 
 
 class Trace(NamedTuple):
@@ -196,18 +223,26 @@ class Engine(Protocol):
     ) -> Array:
         """Adapt in noise control, and give what was heard of the output at each sample."""
 
-    def sample(self, taps: Array, d: float) -> tuple[float, float]:
-        """The same for one sample of a single run: its output and its weight."""
-
-    @property
-    def updates(self) -> int:
-        """How many samples it has learnt from in all."""
-
     def peek(self, name: str) -> Array:
         """One array of the state, other than a matrix. Read it only."""
 
     def translate(self, shift: Array) -> None:
         """Add `shift` (L, runs) to the coefficients."""
+
+
+class StreamEngine(Protocol):
+    """The same for the single run of a `VolterraFilter`."""
+
+    def advance(self, taps: Array, d: Array, *, distances: bool = True) -> Trace: ...
+
+    def peek(self, name: str) -> Array: ...
+
+    def sample(self, taps: Array, d: float) -> tuple[float, float]:
+        """The output and the weight of one sample."""
+
+    @property
+    def updates(self) -> int:
+        """How many samples it has learnt from in all."""
 
     def state(self) -> State:
         """The state now. It may share memory with the engine."""

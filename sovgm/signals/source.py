@@ -119,6 +119,9 @@ class Scaled(Source):
     def tail_index(self) -> float:
         return self.source.tail_index
 
+    def compiled(self) -> "Scaled":
+        return Scaled(self.source.compiled(), self.gain2)
+
     def mixture(self) -> Mixture | None:
         own = self.source.mixture()
         return own and own._replace(variances=self.gain2 * own.variances)

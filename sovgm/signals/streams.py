@@ -17,7 +17,7 @@ GROUP = 16
 Draw = Callable[[int], Array]  # the next so many samples of a signal: (samples, runs)
 
 
-INPUT, NOISE, PLANT, DRIFT, INPUT_NOISE, TEST, TASK = range(7)  # the roles of streams
+INPUT, NOISE, PLANT, DRIFT, INPUT_NOISE, TEST, TASK, FILTER = range(8)  # the roles of streams
 
 
 def groups(runs: range) -> range:

@@ -15,7 +15,7 @@ from sovgm.base.errors import InputError
 from sovgm.base.names import choose
 from sovgm.filters import algorithms
 from sovgm.filters.arrays import Array
-from sovgm.filters.recursion import Engine
+from sovgm.filters.recursion import StreamEngine
 from sovgm.filters.volterra import bank
 from sovgm.filters.volterra.terms import DELAY, FEEDBACK, INPUTS, Terms, by_name, read_memories
 from sovgm.stream import coverage, storage
@@ -140,7 +140,7 @@ class VolterraFilter:
     def _hold(self, model: Model, backend: str) -> None:
         self._model, self._diagnostics = model, Diagnostics()
         self._backend = choose("back end", backend, backends.NAMES)
-        self._for_samples: Engine | None = None
+        self._for_samples: StreamEngine | None = None
         self._until_check = _FIRST_CHECK
         is_plain = len(model.design.inputs) == 1 and not model.design.terms.fed_back
         self._line = model.lines.each[0] if is_plain else None

@@ -9,7 +9,7 @@ from sovgm import backends
 from sovgm.base.errors import InputError, warn
 from sovgm.filters.arrays import Array, Mask
 from sovgm.filters.loop import Loop
-from sovgm.filters.recursion import Engine, State
+from sovgm.filters.recursion import State, StreamEngine
 from sovgm.filters.volterra import kernels
 from sovgm.stream.design import LARGEST_TARGET, Design
 from sovgm.stream.output_line import OutputLine, bounded
@@ -63,7 +63,7 @@ class Model:
         self.own = own or OutputLine.at_start(design)
         self.largest_target = largest_target  # of all |d| so far
         self._idle, self._backend = state, ""
-        self._engine: Engine | None = None
+        self._engine: StreamEngine | None = None
         self._loaded: dict[str, str] = {}
 
     @classmethod
@@ -85,7 +85,7 @@ class Model:
         """One of the state's vectors or numbers."""
         return (self._engine.peek(name) if self._engine else self._idle.arrays[name])[..., 0]
 
-    def engine(self, backend: str, samples: int) -> Engine:
+    def engine(self, backend: str, samples: int) -> StreamEngine:
         """The engine for chunks of this length."""
         recursion = self.design.recursion
         wanted = backends.preferred(backend, recursion, samples)
@@ -97,7 +97,7 @@ class Model:
                 raise InputError(
                     f"the model's state does not belong to the rule {self.design.algorithm}"
                 )
-            self._engine = backends.engine(self._loaded[wanted], recursion, state)
+            self._engine = backends.stream_engine(self._loaded[wanted], recursion, state)
             self._backend, self._idle = self._loaded[wanted], State({})
         return self._engine
 

@@ -90,7 +90,9 @@ def of_scenario(case: Keys, scenario: Scenario, files: Files) -> Iterator[str]:
         if keys.get("type") == "file":
             length = len(files.signal(keys["path"], keys.get("column")))
             if length != scenario.samples:
-                use = "so it is repeated" if length < scenario.samples else "of which the first run"
+                use = (
+                    "so it is repeated" if length < scenario.samples else "and only its start runs"
+                )
                 log.info("%s has %d samples, %s", keys["path"], length, use)
             if key == "input" and "normalise" not in keys:
                 yield from _of_normalising(keys, scenario, files)

@@ -108,7 +108,7 @@ def _check(draft: Draft) -> None:
     floor, spec, path = _floor(draft.settings), draft.filter, draft.scenario.task.path
     if floor and (reason := obstacle(scenarios.metric(floor.metric), draft.scenario, spec)):
         raise Problem(f"there is no {floor.metric} to match: {reason}; match mse_db", "match")
-    if not (path and isinstance(spec, ClassSpec)):
+    if not (path and isinstance(spec, ClassSpec)) or spec.asks[0] == "terms":
         return
     if path.modified:
         raise Problem(

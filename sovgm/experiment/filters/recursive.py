@@ -30,10 +30,10 @@ class RecursiveFilter:
         self._terms, self._on_deviation = recursion.terms, recursion.update.runs_on_deviation
         state = recursion.start(runs)
         self._recorded = state.recorded = {name: [] for name in extras.record}
-        self._engine = backends.engine(backend, recursion, state)
+        self._engine = backends.engine(backend, recursion, state, has_path=bool(path))
         self._origin, self._extras = np.zeros((recursion.terms.size, runs)), extras
         self._base: Array | None = None  # the plant's coefficients that the origin stands for
-        self._filtered_x = FilteredX(recursion.terms, path, runs) if path else None
+        self._filtered_x = FilteredX.of(recursion.terms, path, runs) if path else None
 
     def answer(self, taps: Array) -> Array:
         h = self._engine.peek("h") + self._origin

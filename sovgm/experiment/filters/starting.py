@@ -1,10 +1,12 @@
 """The `Filter` of each kind of algorithm."""
 
 from sovgm.experiment.filters.across_runs import AcrossRunsFilter
+from sovgm.experiment.filters.one_run import OneRunFilter
 from sovgm.experiment.filters.recursive import RecursiveFilter
 from sovgm.experiment.filters.response import Extras, Filter
 from sovgm.experiment.spec import Scenario
 from sovgm.filters.own.across_runs import AcrossRuns
+from sovgm.filters.own.one_run import OneRun
 from sovgm.filters.recursion import FilterSpec, Recursion
 
 
@@ -15,5 +17,7 @@ def start(
     path = scenario.task.path
     if isinstance(spec, Recursion):
         return RecursiveFilter(spec, backend, len(runs), extras, path)
+    if isinstance(spec, OneRun):
+        return OneRunFilter(spec, backend, scenario.seed, runs, extras, path)
     assert isinstance(spec, AcrossRuns)
     return AcrossRunsFilter(spec, len(runs), extras, path)

@@ -10,14 +10,13 @@ from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from tqdm import tqdm
 
 from sovgm import backends
 from sovgm.base import fingerprint
 from sovgm.base.errors import log
 from sovgm.base.names import choose
 from sovgm.base.quantities import Range
-from sovgm.experiment import vetting
+from sovgm.experiment import progress, vetting
 from sovgm.experiment.batch import Batch
 from sovgm.experiment.metrics.tally import Sum, Tally
 from sovgm.experiment.scheduling import backend_choice, sizing, workers
@@ -178,16 +177,18 @@ class Runner:
     def _compute(self, missing: list[_Part]) -> None:
         wanted = sum(len(runs) for _, runs in missing)
         with (
-            tqdm(total=wanted, unit="run", disable=None, leave=False) as bar,
-            contextlib.closing(self._tallies(missing)) as results,
+            progress.bar(wanted) as (reports, count_ended),
+            contextlib.closing(self._tallies(missing, reports)) as results,
         ):
             for total, runs, tally in results:
                 if self._cache:
                     self._cache.store(total.key, runs, tally)
                 total.add(runs, tally)
-                bar.update(len(runs))
+                count_ended(len(runs))
 
-    def _tallies(self, parts: list[_Part]) -> Generator[tuple[_Total, range, Tally], None, None]:
+    def _tallies(
+        self, parts: list[_Part], reports: progress.Progress | None = None
+    ) -> Generator[tuple[_Total, range, Tally], None, None]:
         """Each part with its tally, as the workers finish it."""
         seconds = sum(sizing.seconds(total.curve, runs, total.backend) for total, runs in parts)
         pool = self._cluster or workers.Local.for_work(self._options.jobs, seconds, self._id)
@@ -201,6 +202,7 @@ class Runner:
                 backend=totals[0].backend,
                 version=fingerprint.of_package(),
                 vets=self._options.vets,
+                progress=reports,
                 probes=tuple(total.probe for total in totals) if pool.size > 1 else (),
             )
             for ranges, totals in groups

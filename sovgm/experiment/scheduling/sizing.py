@@ -7,9 +7,11 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 
+from sovgm import backends
 from sovgm.experiment.metrics.built_in import DEFAULT_METRICS
 from sovgm.experiment.metrics.own import OwnMetric
 from sovgm.experiment.spec import Curve
+from sovgm.filters.own.one_run import OneRun
 from sovgm.filters.updates import rls_block
 from sovgm.signals.streams import GROUP
 
@@ -28,6 +30,9 @@ _MOST_GROUPS = 19  # they hold the paper's 300 runs
 _BYTES_PER_CELL = 50  # of a result, as an array and as text
 _SECONDS_PER_VALUE = {"numba": 1.5e-10, "numpy": 1e-9}
 _SECONDS_PER_UPDATE, _SECONDS_PER_STEP = 2e-8, 1e-5  # for its signals; for NumPy's calls
+_SECONDS_PER_DRAW = 2e-7  # a sample of a whole group is drawn, however few runs are wanted
+_GAIN_OF_COMPILING = 15  # about, for a one-run class
+_LONG_CLASS, _RUNS_OF_A_LONG_CLASS = 128, 4  # coefficients, beside which those draws cost little
 
 
 def _state_values(curve: Curve) -> int:
@@ -61,6 +66,8 @@ def _task_bytes(curve: Curve) -> int:
 def width(curve: Curve, backend: str) -> int:
     """The most runs of a batch. NumPy wants long rows, as long as the state stays in the cache."""
     values = _state_values(curve)
+    if isinstance(curve.filter, OneRun):  # it gains nothing from company, so cores can share a few
+        return _RUNS_OF_A_LONG_CLASS if curve.filter.terms.size >= _LONG_CLASS else GROUP
     if backend == "numba":  # it takes a group at a time, and so does its task
         return 4 * GROUP if values <= _COMPILED_VALUES else GROUP
     if _in_blocks(curve):
@@ -78,7 +85,7 @@ def run_ranges(curve: Curve, backend: str) -> list[range]:
     """
     step = width(curve, backend)
     halves = range(GROUP * math.ceil(step / GROUP / 2), curve.runs, step)
-    shared = backend == "numpy" and not _in_blocks(curve)
+    shared = backend == "numpy" and not _in_blocks(curve) and step > GROUP
     edges = {*range(0, curve.runs, step), *(halves if shared else ()), curve.runs}
     return [range(*ends) for ends in pairwise(sorted(edges))]
 
@@ -89,8 +96,15 @@ def seconds(curve: Curve, runs: range, backend: str) -> float:
     per_update = _state_values(curve) * per_value + _SECONDS_PER_UPDATE
     if curve.scenario.drift:
         per_update += _SECONDS_PER_UPDATE / 2 * _plant_size(curve)  # a draw for each coefficient
-    per_sample = _SECONDS_PER_STEP if backend == "numpy" else 0.0
-    return curve.scenario.samples * (per_sample + max(len(runs), GROUP) * per_update)
+    count = len(runs)
+    if isinstance(curve.filter, OneRun):
+        in_python = _SECONDS_PER_STEP / 2 + curve.filter.trial.seconds
+        per_update += in_python if backend == "numpy" else in_python / _GAIN_OF_COMPILING
+    elif backend == "numba":
+        count = max(count, backends.width(curve.filter, count, bool(curve.scenario.task.path)))
+    is_stepped = backend == "numpy" and not isinstance(curve.filter, OneRun)
+    per_sample = _SECONDS_PER_STEP if is_stepped else _SECONDS_PER_DRAW
+    return curve.scenario.samples * (per_sample + count * per_update)
 
 
 def memory_bytes(curves: Sequence[Curve]) -> dict[str, int]:

@@ -8,7 +8,7 @@ import numpy as np
 from sovgm.base.errors import RunError
 from sovgm.filters.arrays import Array
 from sovgm.filters.own.classes import ClassSpec, snapshot
-from sovgm.filters.own.function import found, is_real_array
+from sovgm.filters.own.function import found, is_real_array, require_plain
 from sovgm.plugins.code import trial
 
 _TRIAL_SAMPLES = 5
@@ -17,6 +17,10 @@ _HINT = "x has the shape (taps, runs), and e has (runs,)"
 
 @dataclass(frozen=True)
 class AcrossRuns(ClassSpec):
+    def check(self) -> None:
+        require_plain(self.code, self.channels)
+        super().check()
+
     @functools.cached_property
     def has_coefficients(self) -> bool:
         """Whether it has an attribute h of shape (L, runs). Its mistakes show in this trial."""

@@ -1,10 +1,11 @@
 """A filter that is a class, and so has an output of its own: what both its forms share."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from sovgm.base.errors import InputError
-from sovgm.base.records import Settings
+from sovgm.filters.channels import Channels
 from sovgm.filters.recursion import FilterSpec
 from sovgm.filters.volterra.terms import Terms
 from sovgm.filters.weights.running import Weighting
@@ -19,6 +20,7 @@ class ClassSpec(FilterSpec):
     asks: tuple[str, ...]  # what it takes from the experiment, such as "taps" and "path"
     settings: tuple[tuple[str, object], ...]
     terms: Terms
+    channels: Channels
 
     @property
     def users_code(self) -> UserCode | None:
@@ -30,6 +32,10 @@ class ClassSpec(FilterSpec):
     @property
     def state_size(self) -> int:
         return 2 * self.terms.size
+
+    def check(self) -> None:
+        """Try a few samples, so that its mistakes show before any work starts."""
+        _ = self.has_coefficients
 
     def instance(self, **offered: object) -> Any:
         arguments = [*(offered[name] for name in self.asks), *(value for _, value in self.settings)]
@@ -48,14 +54,11 @@ class ClassSpec(FilterSpec):
 class ClassRecipe(NamedTuple):
     """A class with its settings, which stands where an `Update` would."""
 
-    form: type[ClassSpec]
-    code: UserCode
-    asks: tuple[str, ...]
-    arguments: Settings
+    make: Callable[[Terms, Channels, Weighting], ClassSpec]
 
-    def filter(self, terms: Terms, weighting: Weighting) -> ClassSpec:
-        spec = self.form(self.code, self.asks, tuple(self.arguments.items()), terms)
-        _ = spec.has_coefficients  # its trial shows mistakes before any work starts
+    def filter(self, terms: Terms, weighting: Weighting, channels: Channels) -> ClassSpec:
+        spec = self.make(terms, channels, weighting)
+        spec.check()
         return spec
 
 

@@ -15,8 +15,7 @@ from sovgm.filters.algorithms import (
     UPDATES,
     Algorithm,
 )
-from sovgm.filters.own.across_runs import AcrossRuns
-from sovgm.filters.own.classes import ClassRecipe
+from sovgm.filters.own import class_parts
 from sovgm.filters.own.function import FunctionUpdate
 from sovgm.filters.own.rule import Rule
 from sovgm.filters.weights.running import Weighting
@@ -63,33 +62,39 @@ def rule(function: Declared) -> Declared:
 
 
 def algorithm(function: Declared) -> Declared:
-    """Add a recursion or a filter, under its name, to the algorithms of this process.
+    """Add an adaptive filter, under its name, to the algorithms of this process.
 
     Parameters
     ----------
-    function : callable
-        ``function(h, u, d, state, name=default, ...)`` returns the new coefficients, given the
-        present ones `h` and the regressor `u`, both (L, runs), and the target `d` (runs,).
-        `state` is a dict for all else that it keeps, empty at the first sample. Its keyword
-        arguments become settings that a config can set and sweep. It runs in NumPy, and its
-        output is h'u.
+    function : class or function
+        A class for one run, for experiments. ``__init__(self, terms, name=default, ...)`` gets the
+        number of coefficients, and its keyword arguments become settings that a config can set and
+        sweep. ``output(self, u)`` answers the regressor `u` and changes nothing.
+        ``update(self, u, e)`` learns from the error `e` of that answer. Numba compiles the class
+        where that works and pays.
 
-        A filter with any other output is a class, for experiments only. It has
-        ``__init__(self, taps, runs, name=default, ...)``; ``output(self, x)``, which answers the
-        taps `x` (taps, runs) and changes nothing; and ``update(self, x, e)``, which learns from
-        the error `e` (runs,) of that answer.
+        With ``taps`` in place of ``terms``, the methods get the delay line. Before its settings
+        it may also ask for ``path``, ``inputs``, ``outputs``, ``dtype`` and ``random``.
+
+        Two further forms hold all runs at once, on a last axis, and run in NumPy. A function
+        ``(h, u, d, state, name=default, ...)`` returns the new `h`, and also serves in a
+        `VolterraFilter`. A class has ``__init__(self, taps, runs, name=default, ...)``.
 
     Examples
     --------
-    >>> import sovgm
+    >>> import numpy as np, sovgm
     >>> @sovgm.algorithm
-    ... def leaky_lms(h, u, d, state, mu=0.01, leak=0.001):
-    ...     e = d - (h * u).sum(axis=0)
-    ...     return (1 - mu * leak) * h + mu * e * u
-    >>> f = sovgm.VolterraFilter({"linear": 2}, "leaky_lms", mu=0.5)
-    >>> step = f.adapt(1.0, 3.0)
-    >>> f.linear
-    array([1.5, 0. ])
+    ... class Leaky:
+    ...     def __init__(self, terms, mu=0.01, leak=0.001):
+    ...         self.mu, self.leak, self.h = mu, leak, np.zeros(terms)
+    ...     def output(self, u):
+    ...         return self.h @ u
+    ...     def update(self, u, e):
+    ...         self.h += self.mu * (e * u - self.leak * self.h)
+    >>> noise = {"type": "gaussian", "variance": 0.01}
+    >>> config = {"plant": "lu2016", "noise": noise, "algorithms": ["leaky"], "runs": 8}
+    >>> sovgm.run(config).summary[0]["nmsd_db"] < -30
+    True
     """
     name = registration.name_of(function, "algorithm", PROTECTED)
     update = _class_part(name, function) if inspect.isclass(function) else _part(name, function)
@@ -115,22 +120,6 @@ def _part(name: str, function: Any) -> Part:
 
 
 def _class_part(name: str, kind: Any) -> Part:
-    for method in ("__init__", "output", "update"):
-        if not inspect.isfunction(getattr(kind, method, None)):
-            raise InputError(
-                f"algorithm {name}: the class has no method {method}; it needs "
-                "__init__(self, terms, ...), output(self, u) and update(self, u, e)"
-            )
-    first, _ = registration.arguments_of(kind)
-    if len(first) < 2:
-        expected = "expected the arguments (self, taps, runs), then its settings"
-        raise InputError(f"{place(kind)}: algorithm {name}: {expected}")
-    takes_path = list(inspect.signature(kind).parameters)[2:3] == ["path"]
-    asks = ("taps", "runs", "path") if takes_path else ("taps", "runs")
-
-    def make(arguments: Settings) -> ClassRecipe:
-        return ClassRecipe(AcrossRuns, UserCode.of(kind, kind.__name__), asks, arguments)
-
-    title = f"algorithm {name}"
-    settings = registration.settings_of(kind, title, len(asks), _RESERVED_IN_RECURSIONS)
-    return Part(CLASS, kind, make, settings)
+    after = len(class_parts.asks(name, kind))
+    settings = registration.settings_of(kind, f"algorithm {name}", after, _RESERVED_IN_RECURSIONS)
+    return class_parts.part(CLASS, kind, settings)

@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sovgm.base.errors import RunError, shown
+from sovgm.base.errors import InputError, RunError, shown
 from sovgm.filters.arrays import Array, PerRun
+from sovgm.filters.channels import PLAIN, Channels
 from sovgm.filters.own.mixed_runs import MixedRuns, other_runs_changed
 from sovgm.filters.recursion import Context, Outputs, Stepper, Update
 from sovgm.filters.volterra.terms import Terms
@@ -23,6 +24,16 @@ def found(value: object) -> str:
 
 def is_real_array(value: object, shape: tuple[int, ...]) -> bool:
     return isinstance(value, np.ndarray) and value.shape == shape and value.dtype.kind in "iuf"
+
+
+def require_plain(code: UserCode, channels: Channels) -> None:
+    """For the forms that hold all runs at once."""
+    if channels != PLAIN:
+        message = (
+            f"holds all runs at once, a form that takes one real input and output, but here are "
+            f"{channels}. Write it as a class for one run"
+        )
+        raise InputError(code.says(message))
 
 
 def recorded_values(name: str, value: object, runs: int) -> Array:
@@ -63,6 +74,9 @@ class FunctionUpdate(Update):
             for sample in samples:
                 h = self.next_h(h, sample[1:], sample[0], state).astype(float)
         return h[:, 0]
+
+    def check_channels(self, channels: Channels) -> None:
+        require_plain(self.code, channels)
 
     def check(self, terms: Terms) -> None:
         """Try a few samples, so that its mistakes show before any work starts."""

@@ -23,7 +23,7 @@ _CACHED_VALUES = 1 << 16  # of the matrices that are updated in one call
 def is_faster(recursion: Recursion, runs: int) -> bool:
     """Whether blocks beat single steps in NumPy."""
     shortest = _SHORTEST_STREAM if runs == 1 else _SHORTEST_FILTER
-    return recursion.update.kernel == "rls" and recursion.terms.size >= shortest
+    return recursion.kernel == "rls" and recursion.terms.size >= shortest
 
 
 class BlockLoop(Loop):

@@ -5,30 +5,30 @@ memory of M has M + 1 distinct signals, and filtering these filters every term.
 """
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from sovgm.filters.arrays import Array, Indices
-from sovgm.filters.volterra.terms import Tap, Terms
+from sovgm.filters.volterra.terms import Tap, Terms, delay_line
 
 _LONGEST_BY_TAPS = 24  # a longer response is quicker with NumPy's convolution, a run at a time
 
 
 class Diagonals(NamedTuple):
-    factors: list[tuple[int, ...]]  # the taps that each signal multiplies
+    factors: list[tuple[Tap, ...]]  # the taps that each signal multiplies
     signal: Indices  # of each term
     delay: Indices
 
 
 @functools.lru_cache(maxsize=32)
 def of(terms: Terms) -> Diagonals:
-    number_of_tap = {tap: number for number, tap in enumerate(terms.taps)}
-    signals: dict[tuple[int, ...], int] = {}
+    signals: dict[tuple[Tap, ...], int] = {}
     signal, delay = np.empty((2, terms.size), dtype=np.intp)
     for term, product in enumerate(terms.products):
         delay[term] = least = min(tap.lag for tap in product)
-        factors = tuple(number_of_tap[Tap(tap.signal, tap.lag - least)] for tap in product)
+        factors = tuple(Tap(tap.signal, tap.lag - least) for tap in product)
         signal[term] = signals.setdefault(factors, len(signals))
     return Diagonals(list(signals), signal, delay)
 
@@ -43,9 +43,12 @@ class Regressors(NamedTuple):
     def at(self, n: int) -> Array:
         """Read it only."""
         if self.is_adjacent:
-            first = self.offsets[0] - n
+            first = self.offsets.item(0) - n
             return self.values[first : first + len(self.offsets)]
         return self.values.take(self.offsets - n, axis=0)
+
+    def of_run(self, run: int) -> "Regressors":
+        return self._replace(values=np.ascontiguousarray(self.values[:, run]))
 
 
 def _filtered(signals: Array, response: Array) -> Array:
@@ -68,6 +71,20 @@ class RegressorLine:
         self._diagonals = of(terms)
         self._response = None if response is None else np.array(response)
         self._pasts: dict[str, Array] = {}
+        self._shape: tuple[int, ...] = (terms.size,)
+
+    @classmethod
+    def of_taps(cls, shape: tuple[int, ...]) -> "RegressorLine":
+        """The delay line itself, as (taps,) or (taps, inputs)."""
+        line = cls(Terms(shape[:1], others=(shape[:1],) * (math.prod(shape[1:]) - 1)))
+        line._shape = shape
+        return line
+
+    def begin_with(self, taps: Array) -> None:
+        """Take the past from the first of these taps, in place of zeros."""
+        earlier = int(self._diagonals.delay.max())
+        x = np.concatenate([np.zeros_like(taps[:, 0]), taps[:0:-1, 0]])
+        self.push(delay_line(x, len(taps))[:, -earlier or len(x) :])
 
     def _after_the_past(self, name: str, signals: Array, samples: int) -> Array:
         """The signals after so many earlier samples, which are zero at the start."""
@@ -77,13 +94,17 @@ class RegressorLine:
         return whole
 
     def push(self, taps: Array) -> Regressors:
-        """Those of the next block, whose taps are (span, samples, runs)."""
+        """Those of the next block, whose taps are (span, samples, [inputs,] runs)."""
         factors, signal, delay = self._diagonals
-        signals = np.array([functools.reduce(np.multiply, taps[list(each)]) for each in factors])
+        by_input = taps if taps.ndim == 4 else taps[:, :, None]
+        signals = np.empty((len(factors), taps.shape[1], taps.shape[-1]), dtype=taps.dtype)
+        for row, product in zip(signals, factors, strict=True):
+            row[:] = math.prod(by_input[tap.lag, :, tap.signal] for tap in product)
         if self._response is not None:
             unfiltered = self._after_the_past("unfiltered", signals, len(self._response) - 1)
             signals = _filtered(unfiltered, self._response)
         newest_first = self._after_the_past("delayed", signals, int(delay.max()))[:, ::-1]
         offsets = signal * newest_first.shape[1] + delay + (taps.shape[1] - 1)
-        values = np.ascontiguousarray(newest_first).reshape(-1, taps.shape[2])
-        return Regressors(values, offsets, is_adjacent=len(factors) == 1)
+        offsets = np.ascontiguousarray(offsets.reshape(self._shape[::-1]).T)
+        values = np.ascontiguousarray(newest_first).reshape(-1, taps.shape[-1])
+        return Regressors(values, offsets, is_adjacent=len(factors) == offsets.ndim == 1)

@@ -11,6 +11,7 @@ from sovgm.filters.arrays import Array, Indices
 from sovgm.filters.volterra.terms import Terms
 
 _BLOCK_VALUES = 1 << 18  # what stays in the cache
+_LONG_KERNEL = 128  # linear taps, from which a convolution for each run is the quicker way
 
 
 @functools.lru_cache(maxsize=32)
@@ -75,9 +76,27 @@ def respond(terms: Terms, h: Array, taps: Array) -> Array:
     return output
 
 
+@functools.lru_cache(maxsize=32)
+def _without_linear(terms: Terms) -> Terms:
+    return Terms((0, *terms.memories[1:]))
+
+
+def _convolved(kernel: Array, taps: Array) -> Array:
+    """The output of a fixed linear kernel (memory, runs), for the taps of one delay line."""
+    x = np.concatenate([taps[len(kernel) - 1 : 0 : -1, 0], taps[0]])
+    return np.stack([np.convolve(*run, "valid") for run in zip(x.T, kernel.T, strict=True)], axis=1)
+
+
 def respond_in_runs(terms: Terms, h: Array, taps: Array) -> Array:
     """The output (samples, runs) of h (samples or 1, L, runs), for taps (span, samples, runs)."""
-    output, step = np.empty(taps.shape[1:]), max(1, _BLOCK_VALUES // h[0].size)
+    linear = terms.widths[0]
+    if len(h) == 1 and linear >= _LONG_KERNEL and not (terms.others or terms.constant):
+        output = _convolved(h[0, :linear], taps)
+        if terms.order > 1:
+            output += respond_in_runs(_without_linear(terms), h[:, linear:], taps)
+        return output
+    output = np.empty(taps.shape[1:], dtype=np.result_type(h, taps))
+    step = max(1, _BLOCK_VALUES // h[0].size)
     h = np.broadcast_to(h, (len(output), *h.shape[1:]))
     for start in range(0, len(h), step):
         part = slice(start, start + step)

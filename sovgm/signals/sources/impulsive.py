@@ -164,6 +164,10 @@ class StableInput(Stable):
 
     gamma: Annotated[float, Range(0, above=True)] = 1.0
 
+    def compiled(self) -> "StableInput":
+        """An input is the very same on both back ends, as a filter may magnify its round-off."""
+        return self
+
 
 @dataclass(frozen=True)
 class WithImpulses(Source):

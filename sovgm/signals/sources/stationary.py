@@ -2,7 +2,7 @@
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, ClassVar
 
 import numpy as np
@@ -60,10 +60,26 @@ class Stationary(Random):
 class Gaussian(Stationary):
     """Independent Gaussian samples."""
 
+    is_compiled: bool = field(default=False, repr=False)  # the very same draws
+
     even_moments = _GAUSSIAN_MOMENTS
 
+    def compiled(self) -> "Gaussian":
+        return Gaussian(is_compiled=True)
+
     def sampler(self, first: Generator, second: Generator) -> Draw:
-        return lambda n: first.standard_normal((n, GROUP))
+        if not self.is_compiled:
+            return lambda n: first.standard_normal((n, GROUP))
+        from sovgm.compiled.compiler import gaussian_noise
+
+        state = first.bit_generator.state["state"]["state"]
+
+        def draw(n: int) -> Array:
+            values = np.empty((n, GROUP))
+            gaussian_noise()(state, values.ravel())
+            return values
+
+        return draw
 
     def mixture(self) -> Mixture:
         return Mixture(np.ones(1), np.ones(1))
