@@ -16,7 +16,7 @@ from benchmarks.page import ROOT
 from benchmarks.speed import BACKENDS, Rows, interleaved
 from sovgm.filters.volterra.terms import Terms
 
-RELEASE = "209ee2c"
+RELEASE = "0a32a35"
 _SERVER = "import sys, sovgm\nfor line in sys.stdin:\n    exec(line)\n    print(flush=True)"
 
 

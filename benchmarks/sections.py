@@ -16,7 +16,7 @@ SECTIONS: dict[str, Callable[[], speed.Rows]] = {
     section.__name__: section
     for section in (
         machine,
-        plugins.plugins_and_tasks,
+        plugins.own_algorithm,
         *(speed.by_length, speed.nlms, speed.by_rule, speed.one_stream, speed.choice_of_back_end),
         *(release.against_release, commands.whole_commands, commands.long_recording),
         *(scaling.workers, scaling.job_size, scaling.stream_memory),

@@ -34,9 +34,13 @@ def interleaved(jobs: Mapping[Key, Job], rounds: int, warm_up: bool = True) -> d
 
 
 def monte_carlo(backend: str, algorithm: Any = "gm", jobs: int = 1, **keys: Any) -> Job:
-    """An algorithm in fig6's setting, with its signals, expansion and metrics, and no cache."""
-    changes = overrides.from_values({"algorithms": [algorithm], **keys}, "benchmark")
-    curves = loader.load("fig6", changes).curves
+    """An algorithm in fig6's setting."""
+    return simulation("fig6", backend, jobs, algorithms=[algorithm], **keys)
+
+
+def simulation(config: loader.Source, backend: str, jobs: int = 1, **keys: Any) -> Job:
+    """A config's runs, with their signals, expansion and metrics, and no cache."""
+    curves = loader.load(config, overrides.from_values(keys, "benchmark")).curves
     options = runner.Options(jobs, backend, cache=False)
     updates = sum(curve.runs * curve.scenario.samples for curve in curves)
     return lambda: runner.simulate(curves, options), updates
