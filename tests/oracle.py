@@ -42,7 +42,7 @@ def weight(algorithm, errors, memo, sigma=None, of=None):
             memo["sigma"] = 0.9 * memo["sigma"] + 0.1 * target if memo else e
         return 1 / (1 + (e / memo["sigma"]) ** 2) ** 2
     assert algorithm == "rlm"
-    target = 1.483 * (1 + 5 / 13) * median(past**2 for past in errors[-14:])
+    target = 1.483 * (1 + 5 / 13) * median(abs(past) ** 2 for past in errors[-14:])
     if of is None:
         memo["variance"] = 0.99 * memo["variance"] + 0.01 * target if memo else e**2
     a, b, c = (point * math.sqrt(memo["variance"]) for point in (1.96, 2.24, 2.576))
@@ -61,10 +61,10 @@ def adapt(x, d, memory, algorithm, forgetting=0.99, zeta=0.01, **settings):
     for u, target in zip(U, d, strict=True):
         errors.append(target - u @ h)
         rho = weight(algorithm, errors, memo, **settings)
-        g = P @ u
-        c = rho / (forgetting + rho * u @ g)
+        g = P @ u.conj()
+        c = rho / (forgetting + rho * (u @ g).real)
         h = h + c * errors[-1] * g
-        P = (P - c * np.outer(g, g)) / forgetting
+        P = (P - c * np.outer(g, g.conj())) / forgetting
         weights.append(rho)
         history.append(h)
     return np.array(errors), np.array(weights), np.array(history)
@@ -82,14 +82,16 @@ def descend(x, d, memory, algorithm, update, mu, order=2, epsilon=0.001, **setti
         scores = [weights[-1] * errors[-1]]
         if update in ("ap", "apsa"):
             scores += [e * weight(algorithm, errors, memo, of=e, **settings) for e in older]
-        A = U[recent].T
+        A, u = U[recent].conj().T, u.conj()
         if update == "lms":
             h = h + mu * scores[0] * u
         elif update == "nlms":
-            h = h + mu * scores[0] * u / (epsilon + u @ u)
+            h = h + mu * scores[0] * u / (epsilon + np.vdot(u, u).real)
         elif update == "ap":
-            h = h + mu * (A @ np.linalg.solve(A.T @ A + epsilon * np.eye(len(recent)), scores))
+            h = h + mu * (
+                A @ np.linalg.solve(A.conj().T @ A + epsilon * np.eye(len(recent)), scores)
+            )
         else:
-            h = h + mu * (A @ scores) / math.sqrt(epsilon + np.sum((A @ scores) ** 2))
+            h = h + mu * (A @ scores) / math.sqrt(epsilon + np.sum(abs(A @ scores) ** 2))
         history.append(h)
     return np.array(errors), np.array(weights), np.array(history)

@@ -1,5 +1,6 @@
 """Numbers as people type them, and the ranges that settings must lie in."""
 
+import contextlib
 import math
 import numbers
 import os
@@ -118,6 +119,29 @@ class Range(Allowed):
             and (number < self.high if self.below else number <= self.high)
             and not (self.whole and number % 1)
         )
+
+
+@dataclass(frozen=True)
+class MaybeComplex(Allowed):
+    """A number whose parts lie in a range. As plain data, a complex one is a text for `complex`."""
+
+    part: Range
+
+    def __str__(self) -> str:
+        return f"{self.part}, or a complex one such as 0.5+0.2j"
+
+    def read(self, value: object, name: str = "") -> float | str:
+        if isinstance(value, str) and re.search(r"[\d.+-] *[ij]\)?$", value.strip()):
+            text = re.sub(r"i(?=\)?$)", "j", value.translate(MINUS_SIGNS).replace(" ", ""))
+            with contextlib.suppress(ValueError):
+                value = complex(text)
+        if not isinstance(value, complex):
+            return self.part.read(value, name)
+        real, imaginary = self.part.read(value.real, name), self.part.read(value.imag, name)
+        return f"{real}{imaginary:+}j" if imaginary else real
+
+    def schemas(self) -> list[Keys]:
+        return self.part.schemas()
 
 
 @dataclass(frozen=True)

@@ -157,7 +157,7 @@ class Files:
         plant = self.plant(keys)
         if plant.terms.order > 1:
             raise InputError(f"{keys['file']}: a path must be linear, and this model is not")
-        return plant.values or ()
+        return tuple(plant.coefficients.tolist())
 
     def _pair(self, input: str, output: str | None, *columns: str | None) -> tuple[Array, Array]:
         from sovgm.recordings import recording

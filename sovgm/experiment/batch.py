@@ -29,6 +29,7 @@ from sovgm.signals.streams import GROUP
 _BLOCK = {"numpy": 256, "numba": 3000}
 _HISTORY_BLOCK = 32  # where a metric needs h at every sample
 _CONTROL_BLOCK = 1000  # noise control holds a block of each diagonal of the kernels
+_INPUTS_BLOCK = 500  # the taps of several inputs are copied into one array
 _MOVING_VALUES = 4096  # of one run's plant, in a block
 
 
@@ -130,6 +131,8 @@ def _edges(scenario: Scenario, backend: str) -> list[int]:
     step, plant = _BLOCK[backend], scenario.task.plant_terms(scenario)
     if plant and scenario.task.plant_moves(scenario):
         step = min(step, max(8, _MOVING_VALUES // plant.size))
+    if scenario.channels.inputs:
+        step = min(step, _INPUTS_BLOCK)
     if scenario.task.path:
         step = min(step, _CONTROL_BLOCK)
     if {"posterior", "history"} & {need for metric in scenario.metrics for need in metric.needs}:

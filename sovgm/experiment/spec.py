@@ -11,6 +11,7 @@ from sovgm.base.records import Keys, Row, Settings
 from sovgm.experiment.metrics.means import DEFAULT_NMSD_MEAN
 from sovgm.experiment.metrics.metric import Metric
 from sovgm.experiment.tasks.block import Block
+from sovgm.filters.channels import PLAIN, Channels
 from sovgm.filters.control import SecondaryPath
 from sovgm.filters.recursion import FilterSpec, Recursion
 from sovgm.filters.volterra.terms import Terms
@@ -41,6 +42,11 @@ class Task(ABC):
     @abstractmethod
     def lacks(self, scenario: "Scenario") -> dict[str, str]:
         """Those of a metric's `needs` that it cannot supply, each with the reason."""
+
+    @property
+    def channels(self) -> Channels:
+        """Those of its own signals."""
+        return PLAIN
 
     @property
     def path(self) -> SecondaryPath | None:
@@ -104,6 +110,7 @@ class Scenario:
     lead: Metric | None = None  # the one that is drawn, by which a curve converges and settles
     record: tuple[str, ...] = ()  # the inner quantities of plug-ins that are stored
     test: Test | None = None
+    channels: Channels = PLAIN
 
     def draw(self, source: Source, role: int, runs: range, samples: int | None = None) -> Draw:
         """Start a signal, of which so many samples are wanted in all: by default, a run's."""

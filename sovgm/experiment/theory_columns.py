@@ -18,6 +18,7 @@ from sovgm.experiment.scheduling.cache import Cache
 from sovgm.experiment.spec import Curve, Experiment, Scenario
 from sovgm.experiment.tasks.identification import Identification
 from sovgm.filters.arrays import Arrays
+from sovgm.filters.channels import PLAIN
 from sovgm.filters.weights import built_in as weights
 from sovgm.signals.plants import Plant
 from sovgm.signals.source import unscaled
@@ -41,6 +42,7 @@ def _plants(scenario: Scenario) -> tuple[Plant, Plant] | None:
     """The first and the last plant, where the task is the one that the theory is about."""
     first, last = scenario.plant, scenario.final_plant
     is_plain = isinstance(scenario.task, Identification) and not scenario.input_noise
+    is_plain &= scenario.channels == PLAIN
     if is_plain and isinstance(first, Plant) and isinstance(last, Plant):
         return first, last
     return None
@@ -104,6 +106,8 @@ def predicted(curve: Curve) -> Row:
     has_msd = any(metric.name == "msd" for metric in scenario.metrics)
     row: Row = dict.fromkeys(("emse_paper_theory_db", "emse_theory_db", "nmsd_theory_db"))
     row["theory_note"] = "the theory covers identifying a Volterra plant from its exact input"
+    if scenario.channels != PLAIN:
+        row["theory_note"] = f"the theory covers one real input and output, not {scenario.channels}"
     if has_msd:
         row["msd_theory_db"] = None
     if not (plants := _plants(scenario)):

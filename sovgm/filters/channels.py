@@ -50,9 +50,14 @@ def squared(values: Array) -> Array:
     return np.square(values)
 
 
+def over_channels(values: Array) -> Array:
+    """The mean over any channels, as (samples, runs)."""
+    return values.mean(axis=1) if values.ndim == 3 else values
+
+
 def power(signal: Array) -> Array:
-    """The power of each sample and run, as the mean over any channels."""
-    return squared(signal).mean(axis=1) if signal.ndim == 3 else squared(signal)
+    """That of each sample and run."""
+    return over_channels(squared(signal))
 
 
 def magnitude(signal: Array) -> Array:

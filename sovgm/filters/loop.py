@@ -58,7 +58,7 @@ class Loop:
         distances: bool = True,
         history: Array | None = None,
     ) -> Trace:
-        trace = Trace(*np.empty((3, *d.shape)))
+        trace = Trace(np.empty(d.shape, self._h.dtype), *np.empty((2, *d.shape)))
         lane, h, step = self._lane, self._h, self._stepper.step
         outputs, weights, distances2 = (array[:, lane] for array in trace)
         samples = zip(self._regressors(taps[..., lane]), d[:, lane], strict=True)
@@ -67,7 +67,7 @@ class Loop:
                 outputs[n], weights[n] = step(window, u, target)
                 if distances:
                     gap = h if reference is None else h - reference[n, :, lane]
-                    distances2[n] = self._dot(gap, gap)
+                    distances2[n] = self._dot(gap, gap.conj()).real
                 if history is not None:
                     history[n, :, lane] = h
         self.updates += len(d)

@@ -28,18 +28,22 @@ def _fits(found: tuple[int, ...], shape: Shape) -> bool:
     if len(found) != len(shape):
         return False
     return all(
-        isinstance(want, str) or have == want for have, want in zip(found, shape, strict=True)
+        have > 0 if isinstance(want, str) else have == want
+        for have, want in zip(found, shape, strict=True)
     )
 
 
-def numbers(code: UserCode, given: object, what: str, run: int, shapes: Sequence[Shape]) -> Values:
+def numbers(
+    code: UserCode, given: object, what: str, run: int, shapes: Sequence[Shape], real: bool = False
+) -> Values:
     """A copy of what it returned, as finite numbers in one of the `shapes`."""
     try:
         values = np.asarray(given)
     except ValueError:
         values = np.array(None)
-    if values.dtype.kind not in "biuf":
-        raise InputError(code.says(f"returns {what} as {values.dtype}, expected real numbers"))
+    if values.dtype.kind not in ("biuf" if real else "biufc"):
+        expected = "real numbers" if real else "numbers"
+        raise InputError(code.says(f"returns {what} as {values.dtype}, expected {expected}"))
     if not any(_fits(values.shape, shape) for shape in shapes):
         expected = " or ".join(str(shape).replace("'", "") for shape in shapes)
         raise InputError(code.says(f"returns {what} of shape {values.shape}, expected {expected}"))
@@ -47,7 +51,7 @@ def numbers(code: UserCode, given: object, what: str, run: int, shapes: Sequence
         first = tuple(np.argwhere(~np.isfinite(values))[0])
         message = f"returns {values[first]} in {what}, at index {first[0]} of run {run}"
         raise InputError(code.says(message))
-    return values.astype(float)
+    return values.astype(complex if values.dtype.kind == "c" else float)
 
 
 def _are_equal(first: dict[str, Values], second: dict[str, Values]) -> bool:

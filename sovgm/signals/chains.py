@@ -39,10 +39,15 @@ class Rational:
 class Polynomial:
     """c1 x + c2 x^2 + ..."""
 
-    coefficients: tuple[float, ...]
+    coefficients: tuple[complex, ...]
+
+    @property
+    def is_complex(self) -> bool:
+        return bool(np.iscomplexobj(self.coefficients))
 
     def start(self) -> System:
-        return lambda x: np.polyval([*self.coefficients[::-1], 0.0], x).astype(float, copy=False)
+        highest_first: Array = np.array([*self.coefficients[::-1], 0.0])
+        return lambda x: np.polyval(highest_first, x).astype(np.result_type(highest_first, x))
 
 
 @dataclass(frozen=True)
@@ -62,6 +67,10 @@ Stage = Plant | Rational | Polynomial | Saturation
 @dataclass(frozen=True)
 class Chain:
     stages: tuple[Stage, ...]
+
+    @property
+    def is_complex(self) -> bool:
+        return any(getattr(stage, "is_complex", False) for stage in self.stages)
 
 
 def _volterra(plant: Plant, h: Array) -> System:

@@ -88,17 +88,24 @@ class OwnSignal(Source):
     code: UserCode
     settings: tuple[object, ...]
     samples: int  # of the experiment's runs
+    has_imaginary_part: bool = True
 
     @classmethod
     def tried(cls, code: UserCode, settings: tuple[object, ...], samples: int) -> "OwnSignal":
-        made = cls(code, settings, samples)
-        generators.require_repeatable(code, lambda run: {"": made.one_run(0, run, 0, samples)})
-        return made
+        one_run = cls(code, settings, samples).one_run
+        first = generators.require_repeatable(code, lambda run: {"x": one_run(0, run, 0, samples)})
+        return cls(code, settings, samples, has_imaginary_part=np.iscomplexobj(first["x"]))
+
+    @property
+    def is_complex(self) -> bool:
+        return self.has_imaginary_part
 
     def one_run(self, seed: int, run: int, role: int, samples: int) -> Array:
         random = streams.of_one_run(seed, run, role, _OWN)
         given = generators.call(self.code, random, samples, *self.settings)
-        return generators.numbers(self.code, given, "a signal", run, shapes=[(samples,)])
+        return generators.numbers(
+            self.code, given, "a signal", run, [(samples,)], real=not self.is_complex
+        )
 
     def start(self, stream: Stream) -> Draw:
         runs = [self.one_run(stream.seed, run, stream.role, stream.samples) for run in stream.runs]
@@ -152,7 +159,8 @@ class OwnPlant(Plant):
     def tried(cls, code: UserCode, settings: tuple[object, ...]) -> "OwnPlant":
         one_run = functools.partial(_kernels, code, settings, 0)
         kernels = generators.require_repeatable(code, lambda run: one_run(run, 0))
-        return cls(cls._terms(code, kernels), code=code, settings=settings)
+        is_complex = any(map(np.iscomplexobj, kernels.values()))
+        return cls(cls._terms(code, kernels), is_complex=is_complex, code=code, settings=settings)
 
     @staticmethod
     def _terms(code: UserCode, kernels: Arrays) -> Terms:
@@ -169,5 +177,8 @@ class OwnPlant(Plant):
                 raise InputError(
                     self.code.says(f"returns other lengths in run {run} than in the first")
                 )
-            columns.append(np.concatenate(list(kernels.values())))
+            h = np.concatenate(list(kernels.values()))
+            columns.append(
+                generators.numbers(self.code, h, "h", run, [h.shape], not self.is_complex)
+            )
         return np.stack(columns, axis=1)

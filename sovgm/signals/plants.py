@@ -23,15 +23,16 @@ class Plant:
     """A Volterra system. Without `values` it is random: Gaussian, of norm 1, new in each run."""
 
     terms: Terms
-    values: tuple[float, ...] | None = None  # in regressor order
+    values: tuple[complex, ...] | None = None  # in regressor order
+    is_complex: bool = False
 
     @property
     def coefficients(self) -> Array:
-        return np.array(self.values, dtype=float)
+        return np.array(self.values, dtype=complex if self.is_complex else float)
 
     @property
     def norm(self) -> float:
-        return 1.0 if self.values is None else math.hypot(*self.values)
+        return 1.0 if self.values is None else math.hypot(*map(abs, self.values))
 
     def in_runs(self, seed: int, runs: range, index: int) -> Array:
         """Its coefficients (L, runs) in these runs. `index` picks the streams."""
@@ -39,6 +40,10 @@ class Plant:
             return np.repeat(self.coefficients[:, None], len(runs), axis=1)
         generators = streams.generators(seed, runs, streams.PLANT, index)
         drawn = [random.standard_normal((self.terms.size, GROUP)) for random in generators]
+        if self.is_complex:
+            drawn = [
+                h + 1j * r.standard_normal(h.shape) for h, r in zip(drawn, generators, strict=True)
+            ]
         whole = np.concatenate([h / np.linalg.norm(h, axis=0) for h in drawn], axis=1)
         return np.ascontiguousarray(whole[:, streams.columns(runs)])
 
@@ -80,9 +85,11 @@ def standin20() -> Plant:
 
 
 @PLANTS.part("random")
-def random_plant(memory: Annotated[int | PerOrder, Memory(sweeps=False)]) -> Plant:
+def random_plant(
+    is_complex: bool, memory: Annotated[int | PerOrder, Memory(sweeps=False)]
+) -> Plant:
     """Gaussian coefficients, scaled to norm 1, new in each run."""
-    return Plant(Terms.read(memory))
+    return Plant(Terms.read(memory), is_complex=is_complex)
 
 
 def terms_of(kernels: Mapping[str, Sized]) -> Terms:

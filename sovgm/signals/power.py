@@ -5,6 +5,7 @@ import functools
 import numpy as np
 
 from sovgm.filters.arrays import Array
+from sovgm.filters.channels import squared
 from sovgm.filters.volterra import kernels
 from sovgm.filters.volterra.terms import Terms, delay_line
 from sovgm.signals import chains, streams
@@ -31,7 +32,7 @@ def _on_unit_input(plant: Plant, variance: float) -> Plant:
 
 
 def _over_plants(plant: Plant, input: Source) -> float:
-    """For a plant that is new in each run, by a law that we do not know."""
+    """For a plant that is new in each run, by a law that we have no formula for."""
     terms = plant.terms
     x = input.pilot(max(4 * terms.span, PILOT_SAMPLES // 8))
     taps = delay_line(np.pad(x, ((max(0, terms.span - len(x)), 0), (0, 0))), terms.span)
@@ -40,21 +41,24 @@ def _over_plants(plant: Plant, input: Source) -> float:
     regressors, total = terms.expand(taps[:, samples, runs]), 0.0
     for first in range(0, _PILOT_PLANTS, streams.GROUP):
         plants = plant.in_runs(0, range(first, first + streams.GROUP), 0)
-        total += np.square(plants.T @ regressors).mean(axis=1).sum()
+        total += squared(plants.T @ regressors).mean(axis=1).sum()
     return total / _PILOT_PLANTS
 
 
 @functools.lru_cache(maxsize=16)
 def output_power(plant: Plant | Chain, input: Source) -> float:
     """E[y^2]; for a random plant, over plants too. Without a closed form it is measured."""
-    if isinstance(plant, Chain):
+    is_complex = plant.is_complex or input.is_complex
+    if isinstance(plant, Chain) or (is_complex and plant.values):
         x = input.pilot()
-        return float(np.mean(chains.start(plant, 0, range(x.shape[1]))(x) ** 2))
+        return float(np.mean(squared(chains.start(plant, 0, range(x.shape[1]))(x))))
     if type(plant) is not Plant:
         return _over_plants(plant, input)
     terms, (unit, gain2) = plant.terms, unscaled(input)
     if plant.values is None and terms.order == 1:
         return input.power or 0.0
+    if is_complex:
+        return _over_plants(plant, input)
     closed_form = plant.values is not None and terms.order <= 2 and terms.span <= _LONGEST_EXACT
     if closed_form and isinstance(unit, Stationary):
         correlation, kurtosis = unit.correlation(terms.span), unit.moment(4)

@@ -11,6 +11,7 @@ from numpy.random import Generator
 
 from sovgm.base.parts import Parts
 from sovgm.filters.arrays import Array
+from sovgm.filters.channels import squared
 from sovgm.signals import streams
 from sovgm.signals.streams import GROUP, Draw, Stream
 
@@ -61,6 +62,14 @@ class Source(ABC):
         """Its law, if its samples are independent and it is one that the theory can take."""
         return None
 
+    @property
+    def is_complex(self) -> bool:
+        return False
+
+    def circular(self) -> "Source":
+        """Its complex form, of the same power. A measured signal or a user's is used as it is."""
+        return self
+
     def compiled(self) -> "Source":
         """The same signal, made by Numba where that is faster."""
         return self
@@ -73,7 +82,7 @@ class Source(ABC):
 
 @functools.lru_cache(maxsize=64)
 def _measured_power(source: Source) -> float:
-    return float(np.mean(np.square(source.pilot())))
+    return float(np.mean(squared(source.pilot())))
 
 
 class Random(Source):
@@ -85,6 +94,36 @@ class Random(Source):
 
     def start(self, stream: Stream) -> Draw:
         return stream.joined(list(map(self.sampler, stream.generators(0), stream.generators(1))))
+
+    def circular(self) -> Source:
+        return IndependentParts(self)
+
+
+@dataclass(frozen=True)
+class IndependentParts(Source):
+    """A complex signal whose two parts are draws of a real one, at half its power each."""
+
+    part: Source
+
+    def start(self, stream: Stream) -> Draw:
+        real = self.part.start(stream)
+        imaginary = self.part.start(stream._replace(role=stream.role + streams.IMAGINARY))
+        return lambda n: math.sqrt(0.5) * (real(n) + 1j * imaginary(n))
+
+    @property
+    def is_complex(self) -> bool:
+        return True
+
+    @property
+    def power(self) -> float | None:
+        return self.part.power
+
+    @property
+    def tail_index(self) -> float:
+        return self.part.tail_index
+
+    def compiled(self) -> "IndependentParts":
+        return IndependentParts(self.part.compiled())
 
 
 @dataclass(frozen=True)
@@ -118,6 +157,10 @@ class Scaled(Source):
     @property
     def tail_index(self) -> float:
         return self.source.tail_index
+
+    @property
+    def is_complex(self) -> bool:
+        return self.source.is_complex
 
     def compiled(self) -> "Scaled":
         return Scaled(self.source.compiled(), self.gain2)

@@ -18,6 +18,7 @@ Draw = Callable[[int], Array]  # the next so many samples of a signal: (samples,
 
 
 INPUT, NOISE, PLANT, DRIFT, INPUT_NOISE, TEST, TASK, FILTER = range(8)  # the roles of streams
+IMAGINARY, PER_CHANNEL = 50, 100  # added to a role, for a further part or channel of its signal
 
 
 def groups(runs: range) -> range:
@@ -63,14 +64,15 @@ class Stream(NamedTuple):
 class DelayLine:
     """The taps of a signal that comes in blocks, and is zero before the first."""
 
-    def __init__(self, span: int) -> None:
-        self._span = span
+    def __init__(self, span: int, dtype: type = float) -> None:
+        self._span, self._dtype = span, dtype
         self._past: Array | None = None
 
     def extended(self, x: Array) -> Array:
         """The block (samples, runs) after the span - 1 samples before it."""
-        past = np.zeros((self._span - 1, x.shape[1])) if self._past is None else self._past
-        whole = np.concatenate([past, x])
+        if self._past is None:
+            self._past = np.zeros((self._span - 1, *x.shape[1:]), dtype=self._dtype)
+        whole = np.concatenate([self._past, x])
         self._past = whole[len(x) :]
         return whole
 

@@ -95,6 +95,9 @@ class Layout:
     `moment` tells code apart that no hash can, as it reaches more than code and constants.
     """
 
+    type: Type
+    is_complete: bool  # its hash covers all that it runs, so what is compiled can be kept
+
     def __init__(
         self, own: object, wider: Wider, moment: object, seen: tuple[int, ...] = ()
     ) -> None:

@@ -100,7 +100,7 @@ def of_case(case: Keys) -> Settings:
     for entry in case.get("metrics", ()):
         if isinstance(entry, dict):
             found |= _of_section(entry["type"], entry)
-    return found | {key: case[key] for key in (*_PLAIN_KEYS, "drift") if key in case}
+    return found | {key: case[key] for key in (*_PLAIN_KEYS, "drift", "complex") if key in case}
 
 
 def points(settings: Settings) -> Iterator[Settings]:

@@ -15,16 +15,17 @@ from sovgm.config.files import Files
 from sovgm.config.keys.fields import listed
 from sovgm.experiment.metrics.measures import obstacle
 from sovgm.experiment.spec import Curve, Floor, Rate, Scenario
+from sovgm.filters.channels import Channels
 from sovgm.filters.own.classes import ClassSpec
 from sovgm.filters.recursion import FilterSpec
 from sovgm.filters.volterra.terms import Terms
 
 
-def _filter(name: str, settings: Settings) -> FilterSpec:
+def _filter(name: str, settings: Settings, channels: Channels) -> FilterSpec:
     """The filter that a curve's settings describe."""
     algorithm = columns.algorithm_type(name, settings)
     values = {k: settings[columns.algorithm_column(algorithm, k)] for k in algorithm.settings}
-    return algorithm.filter(Terms.read(settings["memory"]), values)
+    return algorithm.filter(channels.terms(Terms.read(settings["memory"])), values, channels)
 
 
 def _floor(settings: Settings) -> Floor | None:
@@ -135,7 +136,7 @@ def _drafts_at(case: Keys, point: Settings, scenario: Scenario, is_first: bool) 
             rate = Rate(columns.algorithm_column(algorithm, setting), argument)
         for values in columns.points(columns.of_algorithm(case, entry)):
             with about("algorithms", index):
-                spec = _filter(name, point | values)
+                spec = _filter(name, point | values, scenario.channels)
             draft = Draft(name, entry.get("label"), point | values, scenario, spec, rate)
             _check(draft)
             yield draft

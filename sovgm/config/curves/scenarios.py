@@ -1,7 +1,7 @@
 """A resolved case, with one value for each of its settings -> a task and its signals."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -26,24 +26,32 @@ def _built(registry: Parts, keys: str | Keys, **offered: object) -> Any:
     return part_keys.build(registry[keys["type"]], keys, **offered)
 
 
-def _stage(files: Files, keys: str | Keys) -> object:
+def _coefficients(values: Iterable[float | str]) -> tuple[complex, ...]:
+    return tuple(complex(value) if isinstance(value, str) else value for value in values)
+
+
+def _stage(files: Files, is_complex: bool, keys: str | Keys) -> object:
     if isinstance(keys, dict) and "type" not in keys:
         if "numerator" in keys:
             return chains.Rational(tuple(keys["numerator"]), tuple(keys["denominator"]))
         if "polynomial" in keys:
-            return chains.Polynomial(tuple(keys["polynomial"]))
+            return chains.Polynomial(_coefficients(keys["polynomial"]))
+        if "function" in keys and is_complex:
+            raise Problem(f"{keys['function']} saturates real signals only", "plant", "stages")
         if "function" in keys:
             return chains.Saturation(keys["function"], keys["gain"])
-    return plant(keys, files)
+    return plant(keys, files, is_complex)
 
 
-def plant(keys: str | Keys, files: Files) -> Plant | chains.Chain:
+def plant(keys: str | Keys, files: Files, is_complex: bool = False) -> Plant | chains.Chain:
     if isinstance(keys, str) or "type" in keys:
-        return _built(PLANTS, keys, make_stage=functools.partial(_stage, files))
+        make_stage = functools.partial(_stage, files, is_complex)
+        return _built(PLANTS, keys, make_stage=make_stage, is_complex=is_complex)
     if "file" in keys:
         with about("plant", "file"):
             return files.plant(keys)
-    return Plant(terms_of(keys), tuple(value for name in ORDERS for value in keys.get(name, ())))
+    values = _coefficients(value for name in ORDERS for value in keys.get(name, ()))
+    return Plant(terms_of(keys), values, is_complex=any(type(each) is complex for each in values))
 
 
 def metric(entry: str | Keys) -> Metric:
@@ -52,7 +60,8 @@ def metric(entry: str | Keys) -> Metric:
 
 def _source(registry: Parts, key: str, case: Keys, files: Files) -> Source:
     with about(key, *(["path"] if case[key]["type"] == "file" else [])):
-        return _built(registry, case[key], files=files, samples=case["samples"])
+        source = _built(registry, case[key], files=files, samples=case["samples"])
+    return source.circular() if case["complex"] else source
 
 
 def _at_variance(source: Source, variance: float, key: str) -> Source:
@@ -95,18 +104,24 @@ def task(case: Keys, files: Files) -> Task:
         return _built(TASKS, keys, files=files, samples=case.get("samples"), memories=memories)
 
 
-def _change(keys: Keys, files: Files) -> Change:
+def _change(keys: Keys, files: Files, is_complex: bool) -> Change:
     if "gain" in keys:
         return Change(keys["at"], gain=keys["gain"])
-    return Change(keys["at"], plant=plant(keys["plant"], files))
+    return Change(keys["at"], plant=plant(keys["plant"], files, is_complex))
 
 
 def scenario(case: Keys, files: Files) -> Scenario:
     """That of a case with no sweep. It has only the metrics that the case lists."""
+    own_task = task(case, files)
+    is_complex = case.get("complex", False) or own_task.channels.is_complex
+    if is_complex and own_task.path:
+        raise Problem("noise control takes real signals only", "complex")
+    case = case | {"complex": is_complex}
     made = Scenario(
-        task=task(case, files),
-        plant=plant(case["plant"], files) if "plant" in case else None,
-        change=_change(case["change"], files) if "change" in case else None,
+        task=own_task,
+        channels=own_task.channels._replace(is_complex=is_complex),
+        plant=plant(case["plant"], files, is_complex) if "plant" in case else None,
+        change=_change(case["change"], files, is_complex) if "change" in case else None,
         drift=case.get("drift", 0.0),
         samples=case["samples"],
         steady_state=case["steady_state"],
@@ -126,4 +141,8 @@ def scenario(case: Keys, files: Files) -> Scenario:
         for key, power in powers.items()
         if key in case
     }
+    parts = {"plant": made.plant, "change": made.final_plant, "input": made.input, **noises}
+    for key, part in parts.items():
+        if getattr(part, "is_complex", False) and not is_complex:
+            raise Problem("this is complex, so the config needs `complex: true`", key)
     return replace(made, **noises)  # type: ignore[arg-type]

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from pydantic import Field, create_model, model_validator
 
 from sovgm.base.errors import Problem, each, shown
-from sovgm.base.quantities import COEFFICIENT, POSITIVE, File, Line, Numbers, Range
+from sovgm.base.quantities import COEFFICIENT, POSITIVE, File, Line, MaybeComplex, Numbers, Range
 from sovgm.base.records import Keys
 from sovgm.config.keys import fields, part_keys
 from sovgm.config.keys.fields import Section, Sweep, listed, setting
@@ -19,14 +19,15 @@ from sovgm.signals.plants import PLANTS, terms_of
 from sovgm.signals.sources.stationary import Filtered
 
 SAMPLES = Range(1, limits.SAMPLES, whole=True)
-_Coefficients = setting(Numbers(COEFFICIENT))
+_Coefficients = setting(Numbers(MaybeComplex(COEFFICIENT)))
+_RealCoefficients = setting(Numbers(COEFFICIENT))
 
 
 class _Kernels(Section):
     @model_validator(mode="after")
     def _consistent(self) -> "_Kernels":
         given = {name: kernel for name, kernel in vars(self).items() if kernel}
-        if not any(abs(value) >= 1e-50 for kernel in given.values() for value in kernel):
+        if not any(abs(complex(value)) >= 1e-50 for kernel in given.values() for value in kernel):
             raise Problem("every coefficient is zero, and the NMSD divides by the plant's norm")
         terms_of(given)
         return self
@@ -62,8 +63,8 @@ def _plant(value: object) -> object:
 class RationalStage(Section):
     """numerator(z) / denominator(z)."""
 
-    numerator: _Coefficients = [1.0]  # noqa: RUF012
-    denominator: _Coefficients = [1.0]  # noqa: RUF012
+    numerator: _RealCoefficients = [1.0]  # noqa: RUF012
+    denominator: _RealCoefficients = [1.0]  # noqa: RUF012
 
     @model_validator(mode="after")
     def _stable(self) -> "RationalStage":

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from sovgm.base.errors import Problem, about
 from sovgm.base.names import choose
-from sovgm.base.quantities import ANY, Numbers, Range
+from sovgm.base.quantities import ANY, Boolean, Numbers, Range
 from sovgm.base.quantities import Line as ShortText
 from sovgm.base.records import Keys
 from sovgm.config.keys import fields, file_parts, part_keys  # noqa: F401 (it declares its parts)
@@ -89,6 +89,9 @@ class Config(Presentation):
     input: InputKeys = Field(None, description="Default: white")
     noise: NoiseKeys = None
     input_noise: NoiseKeys = Field(None, description="Added to what the filter sees")
+    complex: setting(Boolean()) = Field(
+        None, description="true makes the built-in inputs, noises and random plants circular"
+    )
     change: fields.optional(PlantChange) = None
     drift: setting(Range(0, 1e50)) = Field(
         None, description="The variance of a coefficient's steps"

@@ -43,6 +43,7 @@ class OneRunFilter:
 
     def answer(self, taps: Array) -> Array:
         line = self._spec.line()
+        taps = taps if taps.dtype == self._spec.channels.dtype else taps.astype(complex)
         line.begin_with(taps)
         plain, outputs = line.push(taps), self._empty(taps.shape[1], self._spec.channels.outputs)
         for number, run in enumerate(self._runs):

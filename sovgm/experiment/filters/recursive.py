@@ -6,6 +6,7 @@ from sovgm import backends
 from sovgm.experiment.filters.response import Comparison, Extras, Response
 from sovgm.experiment.tasks.block import Block
 from sovgm.filters.arrays import Array
+from sovgm.filters.channels import in_a_row
 from sovgm.filters.control import FilteredX, SecondaryPath
 from sovgm.filters.recursion import Recursion
 from sovgm.filters.volterra import kernels
@@ -31,13 +32,13 @@ class RecursiveFilter:
         state = recursion.start(runs)
         self._recorded = state.recorded = {name: [] for name in extras.record}
         self._engine = backends.engine(backend, recursion, state, has_path=bool(path))
-        self._origin, self._extras = np.zeros((recursion.terms.size, runs)), extras
+        self._origin, self._extras = np.zeros_like(self._engine.peek("h")), extras
         self._base: Array | None = None  # the plant's coefficients that the origin stands for
         self._filtered_x = FilteredX.of(recursion.terms, path, runs) if path else None
 
     def answer(self, taps: Array) -> Array:
         h = self._engine.peek("h") + self._origin
-        return kernels.respond_in_runs(self._terms, h[None], taps)
+        return kernels.respond_in_runs(self._terms, h[None], in_a_row(taps, self._terms))
 
     def _from_origin(self, block: Block, comparison: Comparison) -> tuple[Array | None, ...]:
         """The clean output and h_o, without what the origin stands for. None is zero."""
@@ -63,8 +64,9 @@ class RecursiveFilter:
         extras, shape = self._extras, (len(block.noise), *self._origin.shape)
         comparison = Comparison(block, self._terms) if block.plant else None
         clean, h_o = self._from_origin(block, comparison) if comparison else (block.clean, None)
+        taps = in_a_row(block.taps, self._terms)
         trace = self._engine.advance(
-            block.taps,
+            taps,
             block.noise if clean is None else block.noise + clean,
             reference=None if h_o is None else np.broadcast_to(h_o, shape),
             distances=extras.deviation,
@@ -72,7 +74,7 @@ class RecursiveFilter:
         )
         response = Response(trace.output if clean is None else trace.output - clean)
         if extras.posterior and history is not None:
-            output = kernels.respond_in_runs(self._terms, history, block.taps)
+            output = kernels.respond_in_runs(self._terms, history, taps)
             response.posterior_excess = output if clean is None else output - clean
         if comparison and extras.deviation:
             response.deviation2 = comparison.with_lacking(trace.distance2)
@@ -81,7 +83,9 @@ class RecursiveFilter:
 
     def advance(self, block: Block) -> Response:
         extras, shape = self._extras, (len(block.noise), *self._origin.shape)
-        history = np.empty(shape) if extras.history or extras.posterior else None
+        history = (
+            np.empty(shape, self._origin.dtype) if extras.history or extras.posterior else None
+        )
         if self._filtered_x:
             signals = self._filtered_x.next_block(block.taps)
             heard = self._engine.control(block.taps, block.d, signals, history)

@@ -8,6 +8,7 @@ import numpy as np
 
 from sovgm.experiment.tasks.block import Block
 from sovgm.filters.arrays import Array, Arrays, Indices, Mask
+from sovgm.filters.channels import over_channels, squared
 from sovgm.filters.volterra.terms import Terms
 
 
@@ -59,7 +60,7 @@ class Comparison:
 
     def in_own_terms(self, h: Array) -> Array:
         """The plant's coefficients (..., L, runs) over the filter's terms."""
-        own = np.zeros((*h.shape[:-2], self._terms.size, h.shape[-1]))
+        own = np.zeros((*h.shape[:-2], self._terms.size, h.shape[-1]), dtype=h.dtype)
         own[..., self._places, :] = h[..., ~self.lacking, :]
         return own
 
@@ -68,8 +69,8 @@ class Comparison:
         return distance2 + self._plant.power(self.lacking) if self.lacking.any() else distance2
 
     def of_order(self, history: Array, order: int) -> Array:
-        """|h - h_o|^2 in one order, given h as (samples, L, runs)."""
-        part = self._terms.parts[order]
-        deviation = history[:, part] - self.in_own_terms(self._plant.values)[:, part]
+        """|h - h_o|^2 in one order, given h as (samples, L, [outputs,] runs)."""
+        part, h_o = self._terms.parts[order], self.in_own_terms(self._plant.values)
+        deviation = history[:, part] - (h_o if history.ndim == 3 else h_o[:, :, None])[:, part]
         lacking = self._plant.power(self.lacking & (self._plant.terms.degrees == order))
-        return np.square(deviation).sum(axis=1) + lacking
+        return over_channels(squared(deviation).sum(axis=1)) + lacking

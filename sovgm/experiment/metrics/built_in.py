@@ -8,6 +8,7 @@ from sovgm.base.quantities import Range
 from sovgm.experiment.filters.response import Comparison
 from sovgm.experiment.metrics.metric import METRICS, Metric, Observation, metric
 from sovgm.filters.arrays import Array
+from sovgm.filters.channels import magnitude, power
 
 _DEVIATION = ("plant", "coefficients")
 _LIKE_NMSD: dict[str, Any] = {"mean": None, "is_smooth": True, "is_relative": True}
@@ -25,7 +26,7 @@ def nmsd(seen: Observation) -> Array:
 @metric("emse", "EMSE", needs=("clean",))
 def emse(seen: Observation) -> Array:
     """The mean square of the clean d minus the output."""
-    return np.square(seen.response.excess)
+    return power(seen.response.excess)
 
 
 @metric("msd", "MSD", needs=_DEVIATION, is_smooth=True)
@@ -38,11 +39,11 @@ def msd(seen: Observation) -> Array:
 @metric("mse", "MSE", holds_noise=True)
 def mse(seen: Observation) -> Array:
     """The mean of e^2."""
-    return np.square(seen.error)
+    return power(seen.error)
 
 
 def _target_power(seen: Observation) -> Array:
-    return np.square(seen.block.d)
+    return power(seen.block.d)
 
 
 @metric("nmse", "NMSE", over=_target_power, is_relative=True, holds_noise=True)
@@ -56,7 +57,7 @@ def anr(seen: Observation, smoothing: Annotated[float, Range(0, 1, below=True)] 
     """The mean of each run's smoothed |e| over its smoothed |d|."""
     from scipy.signal import lfilter
 
-    sizes = np.abs([seen.error, seen.block.d])
+    sizes = np.array([magnitude(seen.error), magnitude(seen.block.d)])
     state = seen.kept.get("anr", np.zeros((2, 1, sizes.shape[2])))
     (error, target), seen.kept["anr"] = lfilter([1], [1, -smoothing], sizes, axis=1, zi=state)
     return np.square(np.where(target == 0, 1.0, error / target))
@@ -66,13 +67,15 @@ def anr(seen: Observation, smoothing: Annotated[float, Range(0, 1, below=True)] 
 def posterior_mse(seen: Observation) -> Array:
     """The mean of e^2 once the filter has learnt from the sample."""
     assert seen.response.posterior_excess is not None
-    return np.square(seen.block.noise - seen.response.posterior_excess)
+    return power(seen.block.noise - seen.response.posterior_excess)
 
 
 @metric("test_mse", "Test MSE", needs=("test",), is_smooth=True)
 def test_mse(seen: Observation) -> Array:
     """The mean square error on samples that the filter never learns from."""
-    return np.broadcast_to(seen.kept["test_mse"], seen.block.noise.shape)
+    return np.broadcast_to(
+        seen.kept["test_mse"], (len(seen.block.noise), seen.block.noise.shape[-1])
+    )
 
 
 def _nmsd_of_order(seen: Observation, order: int) -> Array:
@@ -103,7 +106,7 @@ def nmsd_cubic(seen: Observation) -> Array:
 
 
 def _clean_power(seen: Observation) -> Array:
-    return np.square(seen.block.clean)
+    return power(seen.block.clean)
 
 
 # These are measured wherever they can be.

@@ -14,6 +14,7 @@ from sovgm.experiment.metrics.tally import Tally
 from sovgm.experiment.spec import Scenario
 from sovgm.experiment.tasks.block import Block
 from sovgm.filters.arrays import Array, Arrays, Indices, Mask
+from sovgm.filters.channels import magnitude, power
 from sovgm.filters.recursion import FilterSpec
 
 _RUNAWAY = 100.0  # times the size that the plant and the noise would explain
@@ -67,12 +68,12 @@ class Meter:
         if "test_mse" in metrics and self._scenario.is_tested_at(start):
             assert block.test
             errors = block.test.target - filter.answer(block.test.taps)
-            self._kept["test_mse"] = np.square(errors).mean(axis=0)
+            self._kept["test_mse"] = power(errors).mean(axis=0)
         began = time.perf_counter()
         response = filter.advance(block)
         self._seconds += time.perf_counter() - began
         # NaN never leaves the state, so a block's last sample tells of all before it.
-        self.stable &= np.isfinite(np.square(response.excess[-1]))
+        self.stable &= np.isfinite(power(response.excess[-1:])[0])
         if response.deviation2 is not None:
             self.stable &= np.isfinite(response.deviation2[-1])
         self._last = seen = Observation(block, response, self._terms, self._kept)
@@ -88,7 +89,7 @@ class Meter:
             "nmsd" not in metrics
             and start + len(block.noise) > self._scenario.samples - _LAST_ERRORS
         ):
-            self._last_errors.append(np.abs(seen.error))
+            self._last_errors.append(magnitude(seen.error))
 
     def measure_whole_runs(self) -> None:
         """Add up users' metrics, once it is known which runs have diverged."""
@@ -99,7 +100,9 @@ class Meter:
                     np.concatenate([block[..., run] for block in self._blocks_of[name]])
                     for name in metric.signals
                 ]
-                values[:, run] = metric.of_run(signals, self._parts[0].start + run)
+                values[:, run] = metric.of_run(
+                    signals, self._parts[0].start + run, self._scenario.channels.outputs
+                )
             self._add(self._rows.index(("metric", metric.name)), values, start=0)
         self._blocks_of.clear()
 
@@ -119,7 +122,8 @@ class Meter:
     def tallies(self) -> Iterator[Tally]:
         per_run = self._seconds / sum(map(len, self._parts))
         deviation = np.zeros((0, len(self.stable)))
-        if self._last and self._last.response.last_deviation is not None:
+        is_real = not self._scenario.channels.is_complex  # it serves the paper's test of bias
+        if is_real and self._last and self._last.response.last_deviation is not None:
             deviation = self._last.response.last_deviation / self._plant_norm()
         for part, sums, columns in zip(self._parts, self._sums, self._columns, strict=True):
             last = deviation[:, columns]

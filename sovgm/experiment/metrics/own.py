@@ -104,10 +104,14 @@ class OwnMetric(Metric):
     code: UserCode = field(kw_only=True)
     signals: tuple[str, ...] = field(kw_only=True)
 
-    def of_run(self, signals: Sequence[Array], run: int) -> Array:
+    def of_run(self, signals: Sequence[Array], run: int, outputs: tuple[int, ...]) -> Array:
         given = generators.call(self.code, *signals, *self.settings)
-        values = generators.numbers(self.code, given, "a curve", run, shapes=[(len(signals[0]),)])
+        shapes: list[generators.Shape] = [
+            (len(signals[0]),),
+            *[(len(signals[0]), n) for n in outputs],
+        ]
+        values = generators.numbers(self.code, given, "a curve", run, shapes, real=True)
         if self.is_in_db and values.min() < 0:
             message = f"returns {values.min():g} in run {run}, but with db=True it must be a power"
             raise InputError(self.code.says(message))
-        return values
+        return values.mean(axis=1) if values.ndim == 2 else values

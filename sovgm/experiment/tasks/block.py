@@ -27,7 +27,7 @@ class Coefficients:
     def power(self, rows: Mask | slice = slice(None)) -> Array:
         """The sum of squares of these coefficients, as (samples or 1, runs)."""
         h = self.values[:, rows]
-        return np.einsum("nir,nir->nr", h, h)
+        return np.einsum("nir,nir->nr", h, h.conj()).real
 
 
 class TestSet(NamedTuple):
@@ -39,7 +39,10 @@ class TestSet(NamedTuple):
 
 @dataclass
 class Block:
-    """The filter sees `taps` (span, samples, runs). Other signals are (samples, runs)."""
+    """The filter sees `taps` (span, samples, runs). Other signals are (samples, runs).
+
+    Any channels are on an axis before the runs.
+    """
 
     taps: Array
     noise: Array

@@ -61,9 +61,14 @@ def _plant_in_time(
     def placed(plant: object, index: int) -> tuple[Array, list[int]]:
         assert isinstance(plant, Plant)
         drawn, rows = plant.in_runs(scenario.seed, runs, index), plant.terms.positions_in(terms)
-        h = np.zeros((terms.size, drawn.shape[1]))
+        h: Array = np.zeros((terms.size, drawn.shape[1]), dtype=scenario.channels.dtype)
         h[rows] = drawn
         return h, rows.tolist()
+
+    def standard(random: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        if scenario.channels.is_complex:
+            return random.standard_normal((*shape, 2)) @ np.array([1, 1j]) / math.sqrt(2)
+        return random.standard_normal(shape)
 
     (base, rows), change = placed(scenario.plant, 0), scenario.change
     walked: Array | float = 0.0
@@ -77,8 +82,8 @@ def _plant_in_time(
             yield Coefficients(terms, base)
             continue
         shape = (stop - start, len(rows), streams.GROUP)
-        steps = np.concatenate([random.standard_normal(shape) for random in generators], axis=2)
-        walk = np.zeros((stop - start, *base.shape))
+        steps = np.concatenate([standard(random, shape) for random in generators], axis=2)
+        walk = np.zeros((stop - start, *base.shape), dtype=base.dtype)
         walk[:, rows] = steps[..., streams.columns(runs)] * math.sqrt(scenario.drift)
         walk[0] += walked
         for earlier, later in pairwise(walk):

@@ -1,5 +1,6 @@
 """A user's own task: `sovgm.task`."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -14,6 +15,7 @@ from sovgm.experiment.spec import TASKS, Scenario, Task, Test
 from sovgm.experiment.tasks import shared
 from sovgm.experiment.tasks.block import Block, Coefficients, TestSet
 from sovgm.filters.arrays import Arrays
+from sovgm.filters.channels import Channels
 from sovgm.filters.volterra.terms import Terms
 from sovgm.plugins import generators, registration
 from sovgm.plugins.code import UserCode
@@ -33,7 +35,8 @@ def task(function: Declared) -> Declared:
         ``function(random, samples, name=default, ...)`` makes one run from that run's NumPy
         Generator. It returns a dict with the input ``"x"`` and the target ``"d"``. It may add the
         ``"clean"`` target, which gives an EMSE, and the best coefficients ``"h"``, as (L,) or
-        (samples, L), which give an NMSD. Its keyword arguments become settings.
+        (samples, L), which give an NMSD. Its keyword arguments become settings. The signals may be
+        complex, ``"x"`` may be (samples, inputs), and ``"d"`` may be (samples, outputs).
 
     Examples
     --------
@@ -86,6 +89,7 @@ class OwnTask(Task):
     shapes: tuple[tuple[str, tuple[int, ...]], ...] = ()
     h_moves: bool = False
     terms: Terms | None = None  # of h
+    is_complex: bool = True
 
     @classmethod
     def tried(
@@ -103,9 +107,11 @@ class OwnTask(Task):
                 if length == samples:
                     raise
         generators.require_repeatable(code, lambda run: made._run(0, run, length))
-        made = replace(made, shapes=made._shapes(first))
+        is_complex = any(map(np.iscomplexobj, first.values()))
+        made = replace(made, shapes=made._shapes(first), is_complex=is_complex)
         if "h" not in first:
             return made
+        memories = [made.channels.terms(terms) for terms in memories]
         size = first["h"].shape[-1]
         terms = next((terms for terms in memories if terms.size == size), None)
         if terms is None:
@@ -115,6 +121,11 @@ class OwnTask(Task):
             )
             raise InputError(code.says(message))
         return replace(made, h_moves=first["h"].ndim == 2, terms=terms)
+
+    @property
+    def channels(self) -> Channels:
+        shapes = dict(self.shapes)
+        return Channels(self.is_complex, inputs=shapes["x"], outputs=shapes["d"])
 
     @staticmethod
     def _shapes(signals: Arrays) -> tuple[tuple[str, tuple[int, ...]], ...]:
@@ -135,10 +146,11 @@ class OwnTask(Task):
                 continue
             if name not in _KEYS:
                 raise InputError(code.says(f"returns an {unknown('key', name, _KEYS)}"))
-            shapes: list[generators.Shape] = (
-                [("L",), (samples, "L")] if name == "h" else [(samples,)]
-            )
-            signals[name] = generators.numbers(code, values, name, run, shapes)
+            shapes: list[generators.Shape] = [(samples,), (samples, "channels")]
+            shapes = [("L",), (samples, "L")] if name == "h" else shapes
+            signals[name] = generators.numbers(code, values, name, run, shapes, not self.is_complex)
+        if (shape := signals.get("clean", signals["d"]).shape) != signals["d"].shape:
+            raise InputError(code.says(f"returns clean of shape {shape}, expected that of d"))
         if self.shapes and self._shapes(signals) != self.shapes:
             message = f"returns other keys or shapes in run {run} than in the first"
             raise InputError(code.says(message))
@@ -179,15 +191,18 @@ class OwnTask(Task):
         }
 
     def values_per_run(self, scenario: Scenario) -> int:
-        return _length(scenario) * (3 + (self.terms.size if self.terms and self.h_moves else 0))
+        _, inputs, outputs = self.channels
+        moving = self.terms.size if self.terms and self.h_moves else 0
+        per_sample = math.prod(inputs) + 2 * math.prod(outputs) + moving
+        return _length(scenario) * per_sample * (2 if scenario.channels.is_complex else 1)
 
     def _in_runs(self, scenario: Scenario, runs: range) -> Arrays:
         """Each signal with the runs on a last axis."""
-        whole = {}
+        whole: Arrays = {}
         for column, run in enumerate(runs):
             for name, values in self._run(scenario.seed, run, _length(scenario)).items():
                 if name not in whole:
-                    whole[name] = np.empty((len(runs), *values.shape))
+                    whole[name] = np.empty((len(runs), *values.shape), scenario.channels.dtype)
                 whole[name][column] = values
         return {name: np.moveaxis(values, 0, -1) for name, values in whole.items()}
 

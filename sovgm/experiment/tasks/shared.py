@@ -1,22 +1,42 @@
 """What the tasks have in common: the filter's view of x, the noise on d, and unseen input."""
 
+import math
+
+import numpy as np
+
 from sovgm.experiment.spec import Scenario
 from sovgm.filters.arrays import Array
 from sovgm.signals import streams
-from sovgm.signals.source import unscaled
+from sovgm.signals.source import Source, unscaled
 from sovgm.signals.sources.recorded import Recorded
+from sovgm.signals.streams import Draw
 
 _RUN_IN = 500  # samples that fill the delay line, and let a chain settle
+
+
+def _in_channels(
+    scenario: Scenario,
+    source: Source,
+    role: int,
+    runs: range,
+    shape: tuple[int, ...],
+    ahead: int = 0,
+) -> Draw:
+    """Start a noise, which is drawn apart for each channel."""
+    roles = (role + streams.PER_CHANNEL * channel for channel in range(math.prod(shape)))
+    draws = [scenario.draw(source, each, runs, scenario.samples + ahead) for each in roles]
+    return (lambda n: np.stack([draw(n) for draw in draws], axis=1)) if shape else draws[0]
 
 
 class Sensors:
     """Adds a scenario's noises to a task's signals, block after block."""
 
     def __init__(self, scenario: Scenario, runs: range, span: int, ahead: int = 0) -> None:
-        self.noise = scenario.draw(scenario.noise, streams.NOISE, runs, scenario.samples + ahead)
-        self._line, self._input_noise = streams.DelayLine(span), None
+        _, inputs, outputs = scenario.channels
+        self.noise = _in_channels(scenario, scenario.noise, streams.NOISE, runs, outputs, ahead)
+        self._line, self._input_noise = streams.DelayLine(span, scenario.channels.dtype), None
         if source := scenario.input_noise:
-            self._input_noise = scenario.draw(source, streams.INPUT_NOISE, runs)
+            self._input_noise = _in_channels(scenario, source, streams.INPUT_NOISE, runs, inputs)
 
     def taps(self, x: Array) -> Array:
         """What the filter sees of the next block of x."""

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import math
 import time
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -33,6 +34,14 @@ class Trial(NamedTuple):
     h_shape: tuple[int, ...] | None  # None if it has no h over its terms
     conjugates_h: bool  # its output is conj(h) u
     seconds: float  # of an update in Python
+
+
+@contextlib.contextmanager
+def _keeping_imaginary_parts() -> Iterator[None]:
+    """NumPy only warns where it drops one."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", np.exceptions.ComplexWarning)
+        yield
 
 
 @dataclass(frozen=True)
@@ -103,7 +112,10 @@ class OneRun(ClassSpec):
         code = self.users_code or self.code
         neighbours.enter(code.folder)
         try:
-            yield
+            with (
+                _keeping_imaginary_parts() if self.channels.is_complex else contextlib.nullcontext()
+            ):
+                yield
         except run_loop.WrongOutput as wrong:
             kind = "complex" if self.channels.is_complex else "real"
             expected = f"one {kind} number"
@@ -117,7 +129,7 @@ class OneRun(ClassSpec):
             hint = f"its methods get an array of shape {self._argument_shape}"
             if self.channels.is_complex:
                 hint += ", and the signals are complex: make its arrays with the argument `dtype`"
-            is_of_shape = isinstance(error, ValueError | TypeError | IndexError)
+            is_of_shape = isinstance(error, ValueError | TypeError | IndexError | RuntimeWarning)
             raise code.failure(error, hint=hint if is_of_shape else "") from None
 
     def watched_output(self, own: Any, u: Array, like: Any) -> Any:

@@ -16,6 +16,7 @@ import math
 import numpy as np
 
 from sovgm.filters.arrays import Array, Arrays, PerRun
+from sovgm.filters.channels import squared
 from sovgm.filters.recursion import Context, Shapes
 from sovgm.filters.updates.inverse import InverseCorrelation
 from sovgm.filters.volterra.terms import Terms
@@ -113,7 +114,7 @@ class Guard:
         """Bound P where it `objects`, and say whether it did."""
         if not self.objects(leverage):
             return False
-        information = self._information(rho, np.square(taps[: self._span]).max(axis=0))
+        information = self._information(rho, squared(taps[: self._span]).max(axis=0))
         targets = np.where(self._P.diagonal() > 1e-10 * DIFFUSE, START, TARGET / len(information))
         for run in np.flatnonzero((leverage > LIMIT) | (leverage < NEGATIVE)).tolist():
             self._P.add_information(run, (information / targets)[:, run])

@@ -12,7 +12,9 @@ from sovgm.filters.updates.step_size import GradientUpdate, StepSize
 
 @update("lms", label="LMS")
 @dataclass(frozen=True)
-class Lms(GradientUpdate, kernel="lms", runs_on_deviation=True, theory="gradient"):
+class Lms(
+    GradientUpdate, kernel="lms", runs_on_deviation=True, theory="gradient", takes_complex=True
+):
     """Least mean squares, the simplest adaptive filter.
 
         h += mu rho e u
@@ -33,7 +35,7 @@ class Lms(GradientUpdate, kernel="lms", runs_on_deviation=True, theory="gradient
 
 @update("nlms", label="NLMS")
 @dataclass(frozen=True)
-class Nlms(Lms, kernel="lms", runs_on_deviation=True, theory="gradient"):
+class Nlms(Lms, kernel="lms", runs_on_deviation=True, theory="gradient", takes_complex=True):
     """Normalised LMS, whose step size does not depend on the input's level.
 
         h += mu rho e u / (epsilon + u'u)
@@ -59,8 +61,8 @@ class LmsStepper(Stepper):
         y = self.dot(u, self.h)
         e = d - y
         rho = self.weight.of_newest(e)
-        gain = rho * e * self.mu
+        gain, direction = rho * e * self.mu, u.conj()
         if self.epsilon is not None:
-            gain /= self.epsilon + self.dot(u, u)
-        self.h += gain * (u if self.by_term is None else self.by_term * u)
+            gain /= self.epsilon + self.dot(u, direction).real
+        self.h += gain * (direction if self.by_term is None else self.by_term * direction)
         return y, rho

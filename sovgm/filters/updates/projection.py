@@ -16,7 +16,7 @@ from sovgm.filters.weights.running import inverse_size
 
 @update("ap", "apa", "affine projection", label="AP")
 @dataclass(frozen=True)
-class Projection(GradientUpdate, kernel="projection", runs_on_deviation=True):
+class Projection(GradientUpdate, kernel="projection", runs_on_deviation=True, takes_complex=True):
     """Affine projection, which is faster than NLMS on coloured input.
 
         h += mu U (U'U + epsilon I)^-1 (rho e)
@@ -43,7 +43,7 @@ class Projection(GradientUpdate, kernel="projection", runs_on_deviation=True):
 
 @update("apsa", label="APSA", weight=weight_part("sign", inverse_size))
 @dataclass(frozen=True)
-class SignProjection(Projection, kernel="projection", runs_on_deviation=True):
+class SignProjection(Projection, kernel="projection", runs_on_deviation=True, takes_complex=True):
     """The affine projection sign algorithm, for coloured input in impulsive noise.
 
         v = U (rho e);   h += mu v / sqrt(epsilon + v'v);   rho = 1 / |e| by default
@@ -81,15 +81,17 @@ class ProjectionStepper(Stepper):
         y = self.dot(u, self.h)
         U[1:], e[1:] = U[:-1], e[:-1]
         U[0], e[0] = u, d - y
-        rho = self.weight.of_newest(e[0])
+        rho, directions = self.weight.of_newest(e[0]), U.conj()
         scores = np.array([rho * e[0], *(self.weight.of_earlier(old) * old for old in e[1:])])
         if self.update.normalised:
-            change = np.einsum("ki...,k...->i...", U, scores)
-            change *= self.mu / np.sqrt(self.update.epsilon + self.dot(change, change))
+            change = np.einsum("ki...,k...->i...", directions, scores)
+            change *= self.mu / np.sqrt(self.update.epsilon + self.dot(change, change.conj()).real)
         else:
             gram[1:, 1:] = gram[:-1, :-1]
-            gram[0] = gram[:, 0] = np.einsum("ki...,i...->k...", U, u)
-            change = np.einsum("ki...,k...->i...", U, _solve(gram + self.ridge, self.mu * scores))
+            gram[0] = np.einsum("ki...,i...->k...", directions, u)
+            gram[:, 0] = gram[0].conj()
+            amounts = _solve(gram + self.ridge, self.mu * scores)
+            change = np.einsum("ki...,k...->i...", directions, amounts)
         if self.by_term is not None:
             change *= self.by_term
         self.h += change

@@ -29,17 +29,17 @@ class RlsStepper(Stepper):
         self.guard = guard.Guard(context, self.P, forgetting)
 
     def step(self, taps: Array, u: Array, d: PerRun) -> Outputs:
-        h, P, lam, dot, x = self.h, self.P, self.forgetting, self.dot, taps[0]
+        h, P, lam, dot, x = self.h, self.P, self.forgetting, self.dot, abs(taps[0])
         self.guard.before(x)
 
         y = dot(u, h)
         e = d - y
         rho = self.weight.of_newest(e)
-        g = P.times(u)
-        leverage = rho * dot(u, g)
+        g = P.times(u.conj())
+        leverage = rho * dot(u, g).real
         if self.guard.bounds(leverage, rho, taps):  # rare: it has changed P
-            g = P.times(u)
-            leverage = rho * dot(u, g)
+            g = P.times(u.conj())
+            leverage = rho * dot(u, g).real
         c = rho / (lam + leverage)
         h += c * e * g
         P.downdate(c, g, lam)  # P = (P - c g g') / lambda
@@ -53,7 +53,7 @@ class RlsStepper(Stepper):
 
 @update("rls", "recursive least squares", label="RLS")
 @dataclass(frozen=True)
-class Rls(Update, kernel="rls", runs_on_deviation=True, theory="rls"):
+class Rls(Update, kernel="rls", runs_on_deviation=True, theory="rls", takes_complex=True):
     """Recursive least squares, which converges fastest, at a cost of L^2 a sample.
 
         g = P u;   c = rho / (lambda + rho u'g);   h += c e g;   P = (P - c g g') / lambda

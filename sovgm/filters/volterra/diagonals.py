@@ -68,7 +68,7 @@ class RegressorLine:
     """The regressors of one block after another, each term filtered by `response` if given."""
 
     def __init__(self, terms: Terms, response: tuple[float, ...] | None = None) -> None:
-        self._diagonals = of(terms)
+        self._diagonals, self._spans = of(terms), terms.spans
         self._response = None if response is None else np.array(response)
         self._pasts: dict[str, Array] = {}
         self._shape: tuple[int, ...] = (terms.size,)
@@ -93,13 +93,17 @@ class RegressorLine:
         self._pasts[name] = whole[:, signals.shape[1] :]
         return whole
 
+    def _tap(self, taps: Array, tap: Tap) -> Array:
+        if taps.ndim == 4:
+            return taps[tap.lag, :, tap.signal]
+        return taps[sum(self._spans[: tap.signal]) + tap.lag]
+
     def push(self, taps: Array) -> Regressors:
-        """Those of the next block, whose taps are (span, samples, [inputs,] runs)."""
+        """Those of the next block, whose taps have an axis of inputs or are `in_a_row`."""
         factors, signal, delay = self._diagonals
-        by_input = taps if taps.ndim == 4 else taps[:, :, None]
         signals = np.empty((len(factors), taps.shape[1], taps.shape[-1]), dtype=taps.dtype)
         for row, product in zip(signals, factors, strict=True):
-            row[:] = math.prod(by_input[tap.lag, :, tap.signal] for tap in product)
+            row[:] = math.prod(self._tap(taps, tap) for tap in product)
         if self._response is not None:
             unfiltered = self._after_the_past("unfiltered", signals, len(self._response) - 1)
             signals = _filtered(unfiltered, self._response)

@@ -74,13 +74,14 @@ class Weighting:
 
 
 class RunningWeight:
-    """The weight of each error in turn."""
+    """The weight of each error in turn. That of a complex error is the weight of |e|."""
 
     def __init__(
         self, weighting: Weighting, arrays: Arrays, updates: int, operations: Operations
     ) -> None:
         self._function, self._arguments = weighting.function, weighting.arguments
         self._tracker, self._where = weighting.tracker, operations.where
+        self._is_complex = np.iscomplexobj(arrays["h"])
         self.restore(arrays, updates)
 
     def restore(self, arrays: Arrays, updates: int) -> None:
@@ -92,6 +93,7 @@ class RunningWeight:
 
     def of_newest(self, e: PerRun) -> PerRun | float:
         """rho(e), once the running scale has seen e."""
+        e = abs(e) if self._is_complex else e
         if self._tracker is None:
             return self._function(e, *self._arguments)
         self._track(self._tracker, e)
@@ -99,6 +101,7 @@ class RunningWeight:
 
     def of_earlier(self, e: PerRun) -> PerRun | float:
         """rho(e) at the present scale."""
+        e = abs(e) if self._is_complex else e
         if self._tracker is None:
             return self._function(e, *self._arguments)
         return self._function(e, self._scale, *self._arguments)

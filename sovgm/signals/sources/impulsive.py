@@ -10,7 +10,8 @@ from numpy.random import Generator
 
 from sovgm.base.quantities import SHARE, VARIANCE, Choice, Range
 from sovgm.filters.arrays import Array
-from sovgm.signals.source import INPUTS, NOISES, Mixture, Random, Source
+from sovgm.signals.source import INPUTS, NOISES, Mixture, Random, Scaled, Source
+from sovgm.signals.sources.stationary import Gaussian
 from sovgm.signals.streams import GROUP, Draw, Stream
 
 _LARGEST_LOG = 230.0  # a very small alpha would overflow; e^230 is 1e100
@@ -57,6 +58,18 @@ class Contaminated(Random):
         variances = self.variance + np.array([0, self.impulse_variance])
         return Mixture(variances, np.array([1 - self.probability, self.probability]))
 
+    def circular(self) -> Source:
+        background = Scaled(Gaussian().circular(), self.variance)
+        return WithImpulses(background, self.probability, self.impulse_variance)
+
+
+def _log_kanter(index: float, angle: Array) -> Array:
+    return (
+        index * np.log(np.sin(index * angle))
+        + (1 - index) * np.log(np.sin((1 - index) * angle))
+        - np.log(np.sin(angle))
+    )
+
 
 @functools.lru_cache(maxsize=64)
 def _positive_stable(index: float) -> tuple[Array, Array]:
@@ -66,11 +79,7 @@ def _positive_stable(index: float) -> tuple[Array, Array]:
     """
     t = (np.arange(400) + 0.5) / 400
     angle, weight = np.pi * (1 - t**3), 3 * t**2  # dense near pi, where the tail comes from
-    log_kanter = (
-        index * np.log(np.sin(index * angle))
-        + (1 - index) * np.log(np.sin((1 - index) * angle))
-        - np.log(np.sin(angle))
-    )
+    log_kanter = _log_kanter(index, angle)
     logs = np.arange(-_SPAN, _SPAN + _STEP / 2, _STEP)
     exponent = (log_kanter - index * (logs[:-1, None] + _STEP / 2)) / (1 - index)
     below = np.exp(-np.exp(exponent.clip(max=7))) @ (weight / weight.sum())
@@ -108,6 +117,9 @@ class Stable(Random):
             (np.zeros(1), np.ones(1)) if is_gaussian else _positive_stable(self.alpha / 2)
         )
         return Mixture(2 * np.exp((logs + 2 * self.log_scale).clip(-200, 200)), chances)
+
+    def circular(self) -> Source:
+        return IsotropicStable(self.alpha, self.log_scale)
 
     def compiled(self) -> "Stable":
         return replace(self, is_compiled=True)
@@ -170,8 +182,44 @@ class StableInput(Stable):
 
 
 @dataclass(frozen=True)
+class IsotropicStable(Random):
+    """A complex Gaussian whose variance is positive stable. Each part has the real signal's law."""
+
+    alpha: float
+    log_scale: float
+
+    @property
+    def is_complex(self) -> bool:
+        return True
+
+    @property
+    def power(self) -> None:
+        return None
+
+    @property
+    def tail_index(self) -> float:
+        return self.alpha if self.alpha < 2 else math.inf
+
+    def _log_variances(self, uniform: Array) -> Array:
+        """Kanter's formula, from a uniform angle and an exponential."""
+        index, angle = self.alpha / 2, np.pi * (1 - uniform[..., 0])
+        if index == 1:
+            return np.zeros_like(angle)
+        log_exponential = np.log(-np.log1p(-uniform[..., 1]))
+        return (_log_kanter(index, angle) - (1 - index) * log_exponential) / index
+
+    def sampler(self, first: Generator, second: Generator) -> Draw:
+        def draw(n: int) -> Array:
+            log_sizes = self._log_variances(second.random((n, GROUP, 2))) / 2 + self.log_scale
+            gaussian = first.standard_normal((n, GROUP, 2)) @ np.array([1, 1j])
+            return math.sqrt(2) * np.exp(log_sizes.clip(max=_LARGEST_LOG)) * gaussian
+
+        return draw
+
+
+@dataclass(frozen=True)
 class WithImpulses(Source):
-    """A background, plus N(0, variance) with the given probability."""
+    """A background, plus N(0, variance) with the given probability. It hits both parts at once."""
 
     background: Source
     probability: float
@@ -179,10 +227,13 @@ class WithImpulses(Source):
 
     def _impulses(self, random: Generator) -> Draw:
         times, sizes = random.spawn(2)  # streams of their own leave the background as it is
+        parts = np.array([1, 1j]) / math.sqrt(2) if self.is_complex else np.ones(1)
 
         def draw(n: int) -> Array:
-            impulses, hit = np.zeros((n, GROUP)), times.random((n, GROUP)) < self.probability
-            impulses[hit] = math.sqrt(self.variance) * sizes.standard_normal(np.count_nonzero(hit))
+            hit = times.random((n, GROUP)) < self.probability
+            impulses = np.zeros((n, GROUP), dtype=parts.dtype)
+            drawn = sizes.standard_normal((np.count_nonzero(hit), len(parts)))
+            impulses[hit] = math.sqrt(self.variance) * (drawn @ parts)
             return impulses
 
         return draw
@@ -191,6 +242,10 @@ class WithImpulses(Source):
         background = self.background.start(stream)
         impulses = stream.joined(list(map(self._impulses, stream.generators(1))))
         return lambda n: background(n) + impulses(n)
+
+    @property
+    def is_complex(self) -> bool:
+        return self.background.is_complex
 
     @property
     def tail_index(self) -> float:

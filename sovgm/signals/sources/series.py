@@ -3,7 +3,7 @@
 import functools
 import math
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
@@ -27,6 +27,7 @@ class Tones(Random):
 
     frequencies: Annotated[tuple[float, ...], Numbers(Range(0, 0.5, above=True, below=True))]
     amplitudes: Annotated[tuple[float, ...] | None, Numbers(POSITIVE)] = None
+    are_exponentials: bool = False
 
     level = "unit"
 
@@ -38,6 +39,17 @@ class Tones(Random):
     def _amplitudes(self) -> tuple[float, ...]:
         return (1.0,) * len(self.frequencies) if self.amplitudes is None else self.amplitudes
 
+    @property
+    def is_complex(self) -> bool:
+        return self.are_exponentials
+
+    def circular(self) -> "Tones":
+        return replace(self, are_exponentials=True)
+
+    def _wave(self, angle: Array) -> Array:
+        """Of power 1/2."""
+        return np.exp(1j * angle) / math.sqrt(2) if self.are_exponentials else np.sin(angle)
+
     def sampler(self, first: Generator, second: Generator) -> Draw:
         phases, position = first.random((len(self.frequencies), GROUP)), 0
         sizes = math.sqrt(2) * np.array(self._amplitudes) / math.hypot(*self._amplitudes)
@@ -46,7 +58,7 @@ class Tones(Random):
             nonlocal position
             times, x = np.arange(position, position + n)[:, None], np.zeros((n, GROUP))
             for frequency, size, phase in zip(self.frequencies, sizes, phases, strict=True):
-                x += size * np.sin(2 * np.pi * (frequency * times + phase))
+                x = x + size * self._wave(2 * np.pi * (frequency * times + phase))
             position += n
             return x
 
