@@ -2,6 +2,7 @@
 
 import importlib
 import sys
+import traceback
 from collections import defaultdict
 from collections.abc import Sequence
 from importlib.machinery import ModuleSpec, PathFinder
@@ -11,8 +12,17 @@ from types import ModuleType
 from sovgm.plugins import portable
 
 
+def _beside(name: str, folder: str) -> ModuleSpec | None:
+    """The folder's module. It goes before one in another folder of the user's, but no library."""
+    own = PathFinder.find_spec(name, [folder])
+    if own is None or not own.origin:
+        return None
+    usual = PathFinder.find_spec(name)
+    return own if usual is None or portable.is_users(str(usual.origin)) else None
+
+
 class _Finder:
-    """Prefers the running plug-in's folder to another folder of the user's, but to no library."""
+    """Serves the imports of the running plug-in, and leaves those of the user's program alone."""
 
     folder = ""
 
@@ -20,11 +30,10 @@ class _Finder:
     def find_spec(
         cls, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        own = PathFinder.find_spec(name, [cls.folder]) if path is None else None
-        if own is None or not own.origin:
+        if path is not None or (own := _beside(name, cls.folder)) is None:
             return None
-        usual = PathFinder.find_spec(name)
-        return own if usual is None or portable.is_users(str(usual.origin)) else None
+        callers = (frame.f_globals.get("__file__") for frame, _ in traceback.walk_stack(None))
+        return own if any(Path(str(file)).is_relative_to(cls.folder) for file in callers) else None
 
 
 _set_aside: dict[str, dict[str, ModuleType]] = defaultdict(dict)  # by their folder
@@ -50,7 +59,7 @@ def enter(folder: str) -> None:
     if _Finder not in sys.meta_path:
         sys.meta_path.insert(sys.meta_path.index(PathFinder), _Finder)
     for name, home in _users_modules().items():
-        if home != folder and _Finder.find_spec(name.partition(".")[0], None):
+        if home != folder and _beside(name.partition(".")[0], folder):
             _set_aside[home][name] = sys.modules.pop(name)
     sys.modules.update(_set_aside.pop(folder, {}))
 
