@@ -139,8 +139,9 @@ class Registry(Mapping[str, Entry], Generic[Entry]):
 
     @property
     def built_in(self) -> Mapping[str, Entry]:
+        """By name, as the order of their imports depends on what was looked up first."""
         self._import_homes()
-        return self._built_in
+        return dict(sorted(self._built_in.items()))
 
     def __getitem__(self, name: str) -> Entry:
         if name in self.users:

@@ -39,7 +39,7 @@ def write(last_line):
         ("algorithms: [{type: gm, sigma: -1}]", "algorithms.0.sigma: found '-1'"),
         ("algorithms: [{type: gm, sgima: 1}]", "did you mean 'sigma'?"),
         ("algorithms: [{type: rls, sigma: 1}]", "unknown key 'sigma'"),
-        ("algorithms: [{type: gm, mu: 1}]", "it goes with update: lms or nlms"),
+        ("algorithms: [{type: gm, mu: 1}]", "ipnlms or lms or nlms"),
         ("algorithms: [{type: nlms, lambda: 0.9}]", "0.lambda: the update nlms has no such"),
         ("algorithms: [{type: gm, update: nmls}]", "0.update: unknown update 'nmls'; did you mean"),
         ("algorithms: [{type: lms, mu: 0}]", "algorithms.0.mu: found '0'"),
