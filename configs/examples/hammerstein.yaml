@@ -1,4 +1,5 @@
-# sovgm run hammerstein.yaml --plugin structures.py
+# sovgm run hammerstein.yaml
+# The nonlinearity comes first, which suits the functional link. The spline's comes last.
 title: Four structures on a Hammerstein plant
 plant:
   type: chain
@@ -11,9 +12,10 @@ memory: {linear: 4}
 algorithms:
   - {type: nlms, mu: 0.2, memory: {linear: 4, cubic: 4}, label: Volterra}
   - {type: flann, label: Functional link}
-  - {type: spline, label: Spline}
-  - {type: klms, label: Kernel}
+  - {type: spline, label: Wiener spline}
+  - {type: qklms, width: 0.7, radius: 0.5, label: Kernel}
 metrics: [emse, mse]
 runs: 64
-samples: 5000
-plot: {kind: curves, smooth: 50}
+samples: 12000
+steady_state: 1000
+plot: {kind: curves, smooth: 100}

@@ -25,10 +25,17 @@ def as_key(name: str) -> str:
     return name if name in CASE_SENSITIVE else fold(name)
 
 
+_LEAST_LIKENESS = 0.6  # of a name that is suggested
+
+
 def unknown(what: str, found: object, allowed: Iterable[str]) -> str:
     """The message for a name that is not among `allowed`, with the nearest as a suggestion."""
     names = {fold(name): name for name in allowed}
-    close = difflib.get_close_matches(fold(str(found)[:100]), names, n=1, cutoff=0.5)
+    typed = fold(str(found)[:100])
+    least = _LEAST_LIKENESS if len(typed) > 2 else 0.5  # one letter of two
+    close = difflib.get_close_matches(typed, names, n=5, cutoff=least)
+    # A name that holds what was typed, or begins as it does, is the likelier one.
+    close.sort(key=lambda name: (typed not in name, name[:1] != typed[:1]))
     guess = f"; did you mean {names[close[0]]!r}?" if close else "."
     return f"unknown {what} {shown(found)}{guess} Allowed: {', '.join(names.values()) or 'none'}"
 

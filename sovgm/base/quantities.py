@@ -8,7 +8,7 @@ import re
 import unicodedata
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
 from sovgm.base.errors import InputError, Problem, at, each, shown
 from sovgm.base.names import choose, fold
@@ -256,3 +256,7 @@ COEFFICIENT = Range(-1e50, 1e50)  # squares and fourth powers of these must not 
 SHARE = Range(0, 1)
 VARIANCE = Range(0, 1e100)
 POSITIVE = Range(0, 1e50, above=True)  # the bound keeps fourth powers finite
+
+Positive = Annotated[float, POSITIVE]
+NotNegative = Annotated[float, Range(0, 1e50)]
+Smoothing = Annotated[float, Range(0, 1, below=True)]  # the share of a running mean that is kept

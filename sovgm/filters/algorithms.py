@@ -20,7 +20,7 @@ FUNCTION = "plugin"  # a user's recursion, by the name that saved models have fo
 # A plug-in may take any other built-in name, so that a new one never breaks a user's file.
 PROTECTED = ("rls", "gm", "rlm", "rlpn", "rmcc")
 
-UPDATES = Parts("update", "sovgm.filters.updates")
+UPDATES = Parts("update", "sovgm.filters.updates", "sovgm.filters.baselines")
 UNWEIGHTED = Part("1", unweighted, make=lambda _: Weighting(unweighted), settings={})
 
 
@@ -39,6 +39,11 @@ class Algorithm:
     @property
     def summary(self) -> str:
         return summary(self.declared)
+
+    @property
+    def is_class(self) -> bool:
+        """Whether it has an output of its own, and so is for experiments only."""
+        return hasattr(self.update.declared, "output")
 
     @property
     def takes_update(self) -> bool:
@@ -98,11 +103,11 @@ class Algorithm:
 
 
 ALGORITHMS: Registry[Algorithm] = Registry(
-    "algorithm", "sovgm.filters.updates", "sovgm.filters.weights"
+    "algorithm", "sovgm.filters.updates", "sovgm.filters.weights", "sovgm.filters.baselines"
 )
 
 
-def _declare(algorithm: Algorithm, aliases: tuple[str, ...]) -> None:
+def declare(algorithm: Algorithm, aliases: tuple[str, ...]) -> None:
     prefixed = [f"sov{alias}" for alias in (algorithm.name, *aliases)]  # as the paper has SOV-RLS
     ALGORITHMS.declare(algorithm, (*aliases, *prefixed))
 
@@ -112,12 +117,12 @@ def update(
 ) -> Callable[[Declared], Declared]:
     """Declare an `Update`, and the algorithm of the same name that has it with this `weight`."""
 
-    def declare(declared: Declared) -> Declared:
+    def decorate(declared: Declared) -> Declared:
         UPDATES.declare(part := Part.of(name, declared))
-        _declare(Algorithm(name, label, declared, weight, part), aliases)
+        declare(Algorithm(name, label, declared, weight, part), aliases)
         return declared
 
-    return declare
+    return decorate
 
 
 def weight_part(name: str, declared: Callable[..., Any]) -> Part:
@@ -136,14 +141,12 @@ def weight(
 ) -> Callable[[Declared], Declared]:
     """Declare a weight, as the algorithm that has it with this `update` unless told otherwise."""
 
-    def declare(declared: Declared) -> Declared:
+    def decorate(declared: Declared) -> Declared:
         part = weight_part(name, declared)
-        _declare(
-            Algorithm(name, label, declared, part, UPDATES[update], optional=optional), aliases
-        )
+        declare(Algorithm(name, label, declared, part, UPDATES[update], optional=optional), aliases)
         return declared
 
-    return declare
+    return decorate
 
 
 def find_algorithm(name: object) -> Algorithm:

@@ -116,9 +116,9 @@ class VolterraFilter:
                 named[name] = shape.pop(name)
         given = {name: value for name, value in named.items() if value is not None} | settings
         algorithm_type, values = algorithms.configured(algorithm, given)
-        if algorithm_type.update.name == algorithms.CLASS:
+        if algorithm_type.is_class:
             raise InputError(
-                f"{algorithm_type.name} is a class, which has an output of its own: it is for "
+                f"{algorithm_type.label} is a class, which has an output of its own: it is for "
                 "experiments (sovgm.run). A VolterraFilter takes a weight or a recursion of h"
             )
         count = 1 if shape.get("inputs") is None else INPUTS.read(inputs, "inputs")

@@ -77,6 +77,23 @@ def matmul(a: Any, b: Any) -> Any:
     return lambda a, b: a.astype(dtype) @ b.astype(dtype)
 
 
+@twin_of(np.outer)
+def _outer(a: Any, b: Any) -> Any:
+    """Numba's takes seconds to compile."""
+    if not (is_array(a, 1) and is_array(b, 1)):
+        return lambda a, b: np.outer(a, b)
+    dtype = np.result_type(as_dtype(a.dtype), as_dtype(b.dtype)).type
+
+    def outer(a: Any, b: Any) -> Any:
+        product = np.empty((len(a), len(b)), dtype)
+        for i in range(len(a)):
+            for j in range(len(b)):
+                product[i, j] = a[i] * b[j]
+        return product
+
+    return outer
+
+
 @twin_of(pow)
 def power(base: Any, exponent: Any) -> Any:
     """Numba gives 0 for 2 ** -1."""

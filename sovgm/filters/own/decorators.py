@@ -44,9 +44,9 @@ def rule(function: Declared) -> Declared:
     --------
     >>> import numpy as np, sovgm
     >>> @sovgm.rule
-    ... def cauchy(e, width=0.2):
-    ...     return 1 / (1 + (e / width) ** 2)
-    >>> sovgm.VolterraFilter(2, "cauchy", width=1).adapt(1.0, 1.0).weight
+    ... def fair(e, width=0.2):
+    ...     return 1 / (1 + np.abs(e) / width)
+    >>> sovgm.VolterraFilter(2, "fair", width=1).adapt(1.0, 1.0).weight
     0.5
     """
     name = registration.name_of(function, "rule", PROTECTED)
@@ -74,7 +74,8 @@ def algorithm(function: Declared) -> Declared:
         where that works and pays.
 
         With ``taps`` in place of ``terms``, the methods get the delay line. Before its settings
-        it may also ask for ``path``, ``inputs``, ``outputs``, ``dtype`` and ``random``.
+        it may also ask for ``path``, ``inputs``, ``outputs``, ``dtype``, ``random`` and
+        ``lines``.
 
         Two further forms hold all runs at once, on a last axis, and run in NumPy. A function
         ``(h, u, d, state, name=default, ...)`` returns the new `h`, and also serves in a

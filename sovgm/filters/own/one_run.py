@@ -13,17 +13,19 @@ import numpy as np
 
 from sovgm.base.errors import InputError, RunError
 from sovgm.filters.arrays import Array
+from sovgm.filters.channels import PLAIN
 from sovgm.filters.own import run_loop, weighted
 from sovgm.filters.own.classes import ClassSpec, snapshot
 from sovgm.filters.own.function import found
 from sovgm.filters.own.mixed_runs import same_random_numbers
+from sovgm.filters.volterra import diagonals
 from sovgm.filters.volterra.diagonals import RegressorLine
 from sovgm.filters.weights.running import Weighting, unweighted
 from sovgm.plugins import neighbours
 from sovgm.plugins.code import UserCode, trial
 
 FIRST_ARGUMENTS = ("terms", "taps")
-FURTHER_ARGUMENTS = ("path", "inputs", "outputs", "dtype", "random")
+FURTHER_ARGUMENTS = ("path", "inputs", "outputs", "dtype", "random", "lines")
 _TRIAL_SAMPLES = 8
 _TRIAL_LEVEL = 0.1  # of its white input, at which a usual step size is stable
 
@@ -34,6 +36,7 @@ class Trial(NamedTuple):
     h_shape: tuple[int, ...] | None  # None if it has no h over its terms
     conjugates_h: bool  # its output is conj(h) u
     seconds: float  # of an update in Python
+    state_size: int  # about how many numbers it keeps
 
 
 @contextlib.contextmanager
@@ -70,11 +73,21 @@ class OneRun(ClassSpec):
         return self.trial.h_shape is not None
 
     @property
+    def state_size(self) -> int:
+        return max(super().state_size, self.trial.state_size)
+
+    @property
     def identity(self) -> tuple[object, ...]:
         """Of the code that Numba would compile."""
         return self.code.identity, self.weighting.identity
 
     def check(self) -> None:
+        takes_inputs = self.channels._replace(inputs=()) if self.takes_terms else self.channels
+        if self.is_built_in and takes_inputs != PLAIN:
+            raise InputError(
+                f"the task has {self.channels}, which the built-in {self.code.name} does not take. "
+                "Copy its class, and give it `dtype`, `inputs` or `outputs`"
+            )
         if self.takes_terms and self.channels.inputs and self.channels.outputs:
             raise InputError(
                 f"the task has {self.channels}, which needs a class whose first argument is `taps`"
@@ -95,6 +108,7 @@ class OneRun(ClassSpec):
 
     def start(self, random: np.random.Generator, path: tuple[float, ...] = (1.0,)) -> Any:
         """The object of one run."""
+        lines = diagonals.of(self.terms)
         own = self.instance(
             terms=self.terms.size,
             taps=self.terms.spans[0],
@@ -103,6 +117,7 @@ class OneRun(ClassSpec):
             outputs=math.prod(self.channels.outputs),
             dtype=self.channels.dtype,
             random=random,
+            lines=(lines.signal.copy(), lines.delay.copy()),
         )
         return weighted.around(own, self.weighting, self.channels.is_complex)
 
@@ -169,10 +184,13 @@ class OneRun(ClassSpec):
         if self.terms.order == 1 and not self.channels.outputs:
             shapes.append(self._argument_shape)  # (taps, inputs)
         with trial(), self.calling():
-            h = getattr(own, "h", None)
-            if not (isinstance(h, np.ndarray) and h.shape in shapes):
-                return Trial(None, conjugates_h=False, seconds=seconds)
-            return Trial(h.shape, np.iscomplexobj(h) and self._conjugates(own), seconds)
+            h: Any = getattr(own, "h", None)
+            h_shape = h.shape if isinstance(h, np.ndarray) and h.shape in shapes else None
+            conjugates_h = bool(h_shape) and np.iscomplexobj(h) and self._conjugates(own)
+        arrays = [
+            each for each in getattr(own, "__dict__", {}).values() if type(each) is np.ndarray
+        ]
+        return Trial(h_shape, conjugates_h, seconds, state_size=sum(each.size for each in arrays))
 
     def _conjugates(self, own: Any) -> bool:
         """Whether turning h by j turns the output by -j."""

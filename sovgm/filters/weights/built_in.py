@@ -148,3 +148,48 @@ def generalised_correntropy(e: PerRun, sigma: Width = 1.0, shape: Power = 2.0) -
     """
     log_size = np.log(np.maximum(np.abs(e), TINY))  # one exponential cannot overflow
     return np.exp((shape - 2.0) * log_size - np.exp(shape * (log_size - np.log(sigma))))
+
+
+@weight("huber", label="Huber")
+def huber(e: PerRun, k: Width = 1.0) -> PerRun:
+    """Huber's weight, which is least squares for small errors and the sign for large ones.
+
+        rho = min(1, k / |e|)
+
+    Source: Huber 1964.
+    """
+    return k / np.maximum(np.abs(e), k)
+
+
+@weight("cauchy", "lorentzian", label="Cauchy")
+def cauchy(e: PerRun, sigma: Width = 1.0) -> PerRun:
+    """The weight of a Cauchy likelihood, which lets go of large errors slowly.
+
+        rho = 1 / (1 + (e / sigma)^2)
+
+    Source: Holland and Welsch 1977.
+    """
+    return 1.0 / (1.0 + e * e / (sigma * sigma))
+
+
+@weight("lncosh", "llncosh", "logcosh", label="Lncosh", update="lms")
+def lncosh(e: PerRun, beta: Width = 1.0) -> PerRun:
+    """Least lncosh, which lies between LMS and sign-error LMS.
+
+        rho = tanh(beta e) / e
+
+    Source: Liu and Jiang 2020.
+    """
+    size = np.maximum(np.abs(e), TINY)
+    return np.tanh(beta * size) / size
+
+
+@weight("lmf", label="LMF", update="lms")
+def least_mean_fourth(e: PerRun) -> PerRun:
+    """Least mean fourth, for noise with light tails. A large first error makes it diverge.
+
+        rho = e^2
+
+    Source: Walach and Widrow 1984.
+    """
+    return e * e
