@@ -1,10 +1,12 @@
 """What several test files share."""
 
+import contextlib
 import csv
 import importlib.util
 import io
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -12,6 +14,7 @@ import numpy as np
 import pytest
 from oracle import regressors
 
+from sovgm.config import loader
 from sovgm.signals import streams
 from sovgm.signals.plants import lu2016
 
@@ -57,6 +60,24 @@ def blocks(input, noise, seed, runs, memory, lengths):
     noises = noise.start(streams.Stream(seed, runs, streams.NOISE, sum(lengths)))
     line = streams.DelayLine(memory)
     return [(line.extended(inputs(samples)), noises(samples)) for samples in lengths]
+
+
+def drawn(config, key, role, samples=None):
+    """The runs of one of a config's signals, as rows."""
+    curve = loader.load(config).curves[0]
+    scenario = curve.scenario
+    samples = samples or scenario.samples
+    return scenario.draw(getattr(scenario, key), role, range(curve.runs), samples)(samples).T
+
+
+@contextlib.contextmanager
+def in_blocks_of(samples):
+    """Experiments are computed afresh, and so many samples at a time, unless that is None."""
+    with pytest.MonkeyPatch.context() as patch, tempfile.TemporaryDirectory() as cache:
+        patch.setenv("XDG_CACHE_HOME", cache)
+        if samples:
+            patch.setattr("sovgm.experiment.batch._BLOCK", {"numpy": samples, "numba": samples})
+        yield
 
 
 def rows(text):

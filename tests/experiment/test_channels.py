@@ -46,10 +46,7 @@ STEPS = {"rls": {}, "lms": {"mu": 0.002}, "nlms": {"mu": 0.05}, "ap": {"mu": 0.0
 def test_each_update_equals_its_literal_loop(update, weight, own, runs):
     steps = STEPS.get(update, {"mu": 0.05})
     found = errors({"type": weight, "update": update, **steps, **own}, runs=runs)
-    if update == "rls":
-        expected, _, _ = oracle.adapt(X, D, 2, weight, **own)
-    else:
-        expected, _, _ = oracle.descend(X, D, 2, weight, update, **steps, **own)
+    expected, _, _ = oracle.descend(X, D, 2, weight, update, **steps, **own)
     np.testing.assert_allclose(found, expected, atol=1e-8)
 
 

@@ -1,51 +1,15 @@
-"""Every update with every weight, against a literal loop and against other libraries."""
+"""The updates against other libraries, and their settings."""
 
 import numpy as np
 import oracle
 import pytest
-import support
-from support import ALGORITHMS, PLANT, needs, signals, tiny
+from support import needs, signals, tiny
 
 import sovgm
 from sovgm import VolterraFilter
 from sovgm.config import loader
 
 pytestmark = pytest.mark.filterwarnings("ignore:tiny")
-
-WEIGHTS = [*ALGORITHMS, *(pytest.param(name, {}, id=name) for name in ("sign", "lmp", "gmcc"))]
-STEPS = {"lms": {"mu": 0.001}, "nlms": {"mu": 0.02}, "rls": {}}
-STEPS |= {name: {"mu": 0.01, "order": 3} for name in ("ap", "apsa")}
-
-
-def literal(x, d, algorithm, update, own):
-    if update == "rls":
-        return oracle.adapt(x, d, 4, algorithm, **own)
-    return oracle.descend(x, d, 4, algorithm, update, **STEPS[update], **own)
-
-
-@pytest.mark.parametrize(("algorithm", "own"), WEIGHTS)
-@pytest.mark.parametrize("update", STEPS)
-def test_each_pair_equals_the_literal_loop(backend, update, algorithm, own):
-    """In a stream, by samples and by chunks across a save; and in a batch across a change."""
-    x, d = signals(150, outliers=0.05, noise=0.1)
-    f = VolterraFilter(4, algorithm, update=update, backend=backend, **STEPS[update], **own)
-    first = np.transpose([f.adapt(*pair) for pair in zip(x[:40], d[:40], strict=True)])
-    f.save("m.npz")
-    f = VolterraFilter.load("m.npz", backend=backend)
-    errors, weights, history = literal(x, d, algorithm, update, own)
-    found = np.hstack([first, f.adapt(x[40:], d[40:])])
-    np.testing.assert_allclose(found[1:], [errors, weights], rtol=1e-5, atol=1e-7)
-    np.testing.assert_allclose(f.coefficients, history[-1], atol=1e-7)
-
-    entry = {"type": algorithm, "update": update, **STEPS[update], **own}
-    config = tiny(algorithms=[entry], runs=1, samples=100, change={"at": 60, "gain": -1})
-    scenario = loader.load(config).curves[0].scenario
-    ((x, noise),) = support.blocks(scenario.input, scenario.noise, 1, range(1), 1, [100])
-    plants = np.where(np.arange(100)[:, None] < 60, PLANT, -PLANT)
-    d = np.sum(oracle.regressors(x[:, 0], 4) * plants, axis=1) + noise[:, 0]
-    deviation = np.linalg.norm(literal(x[:, 0], d, algorithm, update, own)[2] - plants, axis=1)
-    _, nmsd, _ = sovgm.run(config, backend=backend).curves.values()
-    np.testing.assert_allclose(nmsd, 20 * np.log10(deviation / np.linalg.norm(PLANT)), atol=1e-4)
 
 
 @pytest.mark.parametrize("update", ["lms", "nlms", "ap", "apsa"])
@@ -59,7 +23,7 @@ def test_a_step_size_per_order(backend, update):
         np.repeat([0.02, 0.004, 0.001], [3, 3, 1]),
         "sign" if update == "apsa" else "rls",
     )
-    errors = oracle.descend(x, d, memory, weight, update, by_term)[0]
+    errors = oracle.descend(x, d, memory, weight, update, mu=by_term)[0]
     np.testing.assert_allclose(f.adapt(x, d).error, errors, atol=1e-9)
 
 

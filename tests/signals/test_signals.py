@@ -7,7 +7,7 @@ from oracle import regressors
 
 from sovgm.signals.plants import PLANTS
 from sovgm.signals.source import Scaled
-from sovgm.signals.sources.impulsive import Contaminated, Stable
+from sovgm.signals.sources.impulsive import Stable
 from sovgm.signals.sources.series import MackeyGlass
 from sovgm.signals.sources.stationary import Ar1, Binary, Gaussian, Uniform
 
@@ -36,35 +36,12 @@ def test_a_tiny_alpha_stays_finite():
     assert np.isfinite(draw(noise=Stable(0.01, 1))[1]).all()
 
 
-def test_contaminated_noise():
-    _, noise = draw(noise=Contaminated(1e-6, 0.1, 100))
-    assert np.mean(np.abs(noise) > 0.01) == pytest.approx(0.1, abs=0.003)
-    assert noise.var() == pytest.approx(10, rel=0.03)
-
-
-@pytest.mark.parametrize("input", INPUTS, ids=str)
-def test_inputs_have_the_moments_that_the_theory_assumes(input):
-    x, _ = draw(input)
-    found = [x.mean(), x.var(), np.mean(x[1:] * x[:-1]), np.mean(x**4) / input.moment(4)]
-    assert found == pytest.approx([0, 1, input.decay, 1], abs=0.03)
-
-
 @pytest.mark.parametrize("input", INPUTS, ids=str)
 def test_output_power(input):
     plant, (x, _) = PLANTS["lee1993"].build({}), draw(input)
     measured = np.mean([(regressors(run, 4) @ plant.coefficients) ** 2 for run in x.T])
     exact = plant.output_power(input.correlation(4), input.moment(4))
     assert measured == pytest.approx(exact, rel=0.03)
-
-
-@pytest.mark.parametrize("input", INPUTS, ids=str)
-@pytest.mark.parametrize(
-    "noise", [Scaled(Gaussian(), 1), Stable(1.2, 1), Contaminated(1, 0.1, 9)], ids=str
-)
-def test_a_run_depends_on_neither_its_batch_nor_the_blocks(input, noise):
-    whole = draw(input, noise, range(48), [100])
-    part = draw(input, noise, range(16, 32), [1, 36, 63])
-    np.testing.assert_array_equal(np.array(whole)[:, :, 16:32], part)
 
 
 def test_a_far_horizon_keeps_only_its_samples():

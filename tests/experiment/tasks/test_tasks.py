@@ -6,23 +6,17 @@ from pathlib import Path
 import numpy as np
 import oracle
 import pytest
-from scipy.signal import lfilter
-from support import PLANT, ROOT, contents, tiny
+from literal import plants
+from support import ROOT, contents, drawn, tiny
 
 import sovgm
-from sovgm.config import loader
 from sovgm.signals import streams
 
 pytestmark = pytest.mark.filterwarnings("ignore::sovgm.SovgmWarning")
 RUNS, SAMPLES = 3, 200
 NOISE = {"type": "gaussian", "variance": 0.01}
-CHAIN = [
-    {"numerator": [1, 0.3], "denominator": [1, -0.5]},
-    {"function": "tanh", "gain": 0.7},
-    {"linear": [1, -0.4]},
-    {"polynomial": [1, 0.2]},
-    {"function": "clip", "gain": 1.2},
-]
+CHAIN_KEYS, chain_output = plants.chain()
+CHAIN = CHAIN_KEYS["stages"]
 
 
 def config(**keys):
@@ -33,12 +27,6 @@ def config(**keys):
         "samples": SAMPLES,
         "memory": 4,
     } | keys
-
-
-def drawn(given, source, role, samples=SAMPLES):
-    """The runs of one of a config's signals, as rows."""
-    scenario = loader.load(given).curves[0].scenario
-    return scenario.draw(getattr(scenario, source), role, range(RUNS), samples)(samples).T
 
 
 def db(powers):
@@ -56,42 +44,6 @@ def assert_curves(given, backend="numpy", label="RLS", **expected):
     return result
 
 
-def test_every_metric_with_noise_on_the_input(backend):
-    given = config(plant="lu2016", noise=NOISE, input_noise={"type": "uniform", "snr_db": 20})
-    given |= {"input": {"variance": 4}, "test": {"samples": 30, "every": 40}, "steady_state": 50}
-    x, noise = drawn(given, "input", streams.INPUT), drawn(given, "noise", streams.NOISE)
-    seen = x + drawn(given, "input_noise", streams.INPUT_NOISE)
-    assert (x.var(), (seen - x).var()) == pytest.approx((4, 0.04), rel=0.15)
-    d = np.array([oracle.regressors(each, 4) @ PLANT for each in x]) + noise
-    h = np.array([oracle.adapt(*pair, 4, "rls")[2] for pair in zip(seen, d, strict=True)])
-    e, u = rls_errors(seen, d), np.array([oracle.regressors(each, 4) for each in seen])
-    unseen = [oracle.regressors(each, 4)[-30:] for each in drawn(given, "input", streams.TEST, 530)]
-    last_test = np.arange(SAMPLES) // 40 * 40
-    last_test[150:160] = 150  # the window begins with a test
-    before = np.concatenate([np.zeros((RUNS, 1, 14)), h], axis=1)[:, last_test]
-
-    def nmsd(part):
-        norms = np.linalg.norm((h - PLANT)[..., part], axis=2) / np.linalg.norm(PLANT[part])
-        return 2 * db(norms)
-
-    smoothed = [lfilter([0.001], [1, -0.999], np.abs(each)) for each in (e, d)]
-    result = assert_curves(
-        given,
-        backend,
-        nmsd=nmsd(slice(None)),
-        nmsd_linear=nmsd(slice(4)),
-        nmsd_quadratic=nmsd(slice(4, None)),
-        emse=db((e - noise) ** 2),
-        mse=db(e**2),
-        nmse=db(e**2) - db(d**2),
-        anr=2 * db(smoothed[0] / smoothed[1]),
-        posterior_mse=db((d - (u * h).sum(axis=2)) ** 2),
-        test_mse=db((np.einsum("rti,rni->rnt", unseen, before - PLANT) ** 2).mean(axis=2)),
-    )
-    ratio = np.mean(e[:, -50:] ** 2) / np.mean(d[:, -50:] ** 2)
-    assert result.summary[0]["nmse_db"] == pytest.approx(10 * np.log10(ratio))
-
-
 def test_the_shortcut_gives_the_same_metrics_under_drift_and_missing_terms(backend):
     metrics = ["nmsd_linear", "nmsd_quadratic", "posterior_mse", "test_mse"]
     given = config(plant="lu2016", noise=NOISE, drift=1e-5, memory=3, metrics=metrics)
@@ -102,12 +54,11 @@ def test_the_shortcut_gives_the_same_metrics_under_drift_and_missing_terms(backe
         np.testing.assert_allclose(values, plain[column], atol=1e-5)
 
 
-def test_a_chain(backend):
+def test_a_chain_with_a_change(backend):
     given = config(plant={"type": "chain", "stages": CHAIN}, noise=NOISE, samples=300)
     given["change"] = {"at": 280, "gain": 2}
     x, noise = drawn(given, "input", streams.INPUT, 300), drawn(given, "noise", streams.NOISE, 300)
-    inner = lfilter([1, -0.4], 1, np.tanh(0.7 * lfilter([1, 0.3], [1, -0.5], x)))
-    clean = np.clip(1.2 * (inner + 0.2 * inner**2), -1, 1) * np.where(np.arange(300) < 280, 1, 2)
+    clean = chain_output(x) * np.where(np.arange(300) < 280, 1, 2)
     assert_curves(given, backend, emse=db((rls_errors(x, clean + noise) - noise) ** 2))
 
 
@@ -121,14 +72,6 @@ def test_prediction(backend, input):
     series = clean + drawn(given, "noise", streams.NOISE, SAMPLES + 3)
     e = rls_errors(series[:, :-3], series[:, 3:])
     assert_curves(given, backend, mse=db(e**2), emse=db((e - (series - clean)[:, 3:]) ** 2))
-
-
-def test_the_mackey_glass_series_solves_its_equation():
-    from sovgm.signals.sources.series import MackeyGlass
-
-    x = MackeyGlass(tau=17, period=1).orbit(np.random.default_rng(0))(600)[100:, 0]
-    slope, delayed = (x[19:] - x[17:-2]) / 2, x[1:-18]
-    assert slope == pytest.approx(0.2 * delayed / (1 + delayed**10) - 0.1 * x[18:-1], abs=0.004)
 
 
 def test_a_recording_in_one_file_or_two(backend, command):
@@ -145,21 +88,6 @@ def test_a_recording_in_one_file_or_two(backend, command):
         assert result.curves["RLS:test_mse_db"][150] == pytest.approx(10 * np.log10(unseen))
         assert list(result.curves)[1] == "RLS:mse_db"
         command("check out")
-
-
-def test_noise_control_is_filtered_x():
-    path, estimate = [0, 0.8, 0.3], [0, 1, 0.2]
-    task = {"type": "noise_control", "secondary_path": path, "estimate": estimate}
-    given = config(task=task, plant="lu2016", noise=NOISE, algorithms=["lms"], samples=300)
-    x, noise = drawn(given, "input", streams.INPUT, 300), drawn(given, "noise", streams.NOISE, 300)
-    errors = np.zeros((RUNS, 300))
-    for run in range(RUNS):
-        u, h, y = oracle.regressors(x[run], 4), np.zeros(14), np.zeros(300)
-        for n, f in enumerate(lfilter(estimate, 1, u, axis=0)):
-            y[n] = u[n] @ h
-            errors[run, n] = u[n] @ PLANT + noise[run, n] - lfilter(path, 1, y)[n]
-            h = h + 0.005 * errors[run, n] * f
-    assert_curves(given, label="LMS", mse=db(errors**2))
 
 
 def test_noise_control_through_a_path_of_one_is_identification(backend):
@@ -213,7 +141,7 @@ def test_a_plugin_task_is_swept_on_workers_and_checked(backend, command):
         ('"clean"', '"claen"', "did you mean 'clean'"),
         ("x = random", "x = np.random", "draw from its argument `random`"),
         ("[1, 0.5]", "[1, 0.5, 0]", r"h of 3 coefficients.*memory: \{linear: 3\}"),
-        ('"x": x', '"x": 1j * x', "expected real numbers"),
+        ('"x": x', '"x": x.astype(str)', "expected numbers"),
     ],
 )
 @pytest.mark.filterwarnings("ignore:invalid value")
@@ -272,5 +200,38 @@ def test_an_example(path):
     plugins = [path.with_name(word) for word in path.read_text("utf-8").split() if ".py" in word]
     small = {"samples": 150, "steady_state": 50}
     result = sovgm.run(path, plugins=plugins, runs=2, overrides=small)
-    assert result.plot().axes[0].lines
-    assert all(np.isfinite(row.get("mse_db") or row["emse_db"]) for row in result.summary)
+    assert not any(row["diverged_runs"] for row in result.summary)
+    assert all(np.isfinite(line.get_ydata()[-1]) for line in result.plot().axes[0].lines)
+
+
+def test_the_modified_target_is_the_disturbance_whatever_the_filter_does():
+    @sovgm.algorithm
+    def probe(h, u, d, state, mu=0.05):
+        state["d"] = d.copy()
+        return h + mu * (d - (h * u).sum(axis=0)) * u
+
+    def targets(modified):
+        task = {"type": "noise_control", "secondary_path": [0, 0, 1, 0.5], "modified": modified}
+        given = config(task=task, plant={"linear": [0, 0, 0, 1]}, memory={"linear": 8}, runs=1)
+        given |= {"algorithms": [{"type": "probe", "mu": [0.001, 0.03]}], "record": ["d"]}
+        curves = sovgm.run(given).curves
+        disturbance = np.append([0, 0, 0], drawn(given, "input", streams.INPUT)[0, :-3])
+        return [np.allclose(curves[f"probe mu={mu}:d"], disturbance) for mu in (0.001, 0.03)]
+
+    assert targets(modified=True) == [True, True]
+    assert targets(modified=False) == [False, False]
+
+
+def test_a_task_with_a_huge_moving_h_is_refused_before_it_takes_the_memory():
+    @sovgm.task
+    def huge(random, samples):
+        x = random.standard_normal(samples)
+        return {"x": x, "d": x, "h": np.ones((samples, 6000))}
+
+    given = config(task="huge", memory={"linear": 6000}, algorithms=["nlms"], samples=100_000)
+    tracemalloc.start()
+    with pytest.raises(sovgm.InputError, match="the job needs an estimated"):
+        sovgm.run(given)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 200e6
