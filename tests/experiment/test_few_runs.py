@@ -1,6 +1,12 @@
 """A few runs cost only themselves, and give what they give among many."""
 
-import sys
+import os
+import re
+import select
+import signal
+import struct
+import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -55,13 +61,9 @@ def test_the_compiled_gaussian_draws_are_numpys():
 
 @posix_only
 def test_the_bar_moves_within_a_run_and_ctrl_c_stops_it(backend):
-    import os
+    import fcntl
     import pty
-    import re
-    import signal
-    import subprocess
     import termios
-    from pathlib import Path
 
     Path("slow.py").write_text(
         "import math, sovgm\n@sovgm.algorithm\nclass Slow:\n"
@@ -72,12 +74,20 @@ def test_the_bar_moves_within_a_run_and_ctrl_c_stops_it(backend):
     )
     Path("c.yaml").write_text(str(tiny(algorithms=["slow"], runs=1, samples=300_000)))
     ours, theirs = pty.openpty()
-    termios.tcsetwinsize(theirs, (24, 100)) if sys.version_info >= (3, 11) else None
+    fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("4H", 24, 100, 0, 0))
     line = [*SOVGM, "run", "c.yaml", "--plugin", "slow.py", "--backend", backend]
-    with subprocess.Popen(line, stderr=theirs) as process:
-        os.close(theirs)
+    # A shell starts its background jobs with Ctrl-C ignored, which a child would inherit.
+    process = subprocess.Popen(
+        line, stderr=theirs, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    )
+    try:
         shown = b""
         while not re.search(rb" [1-9]\d?%", shown):
+            assert select.select([ours], [], [], 120)[0], shown
             shown += os.read(ours, 1000)
         process.send_signal(signal.SIGINT)
         assert process.wait(timeout=30) == 1
+    finally:
+        process.kill()
+        os.close(theirs)
+        os.close(ours)

@@ -31,7 +31,7 @@ def test_back_ends_agree_on_a_long_filter():
 def test_compiled_code_is_cached_and_a_damaged_copy_is_repaired(tmp_path):
     folder = tmp_path / "compiled"
     environment = os.environ | {"NUMBA_CACHE_DIR": str(folder), "NUMBA_DEBUG_CACHE": "1"}
-    line = ("table", "sigma", "--runs", "2", "--backend", "numba", "--force", "--jobs", "1")
+    line = ("table", "sigma", "--runs", "16", "--backend", "numba", "--force", "--jobs", "1")
     assert "data saved" in process(*line, env=environment).stdout
     second = process(*line, env=environment).stdout
     assert "data loaded" in second
@@ -92,3 +92,19 @@ def test_a_small_job_never_loads_the_compiler(monkeypatch):
 def test_numba_asked_for_but_absent(command, monkeypatch):
     monkeypatch.setitem(sys.modules, "sovgm.compiled.engine", None)
     assert "sovgm[fast]" in command("run fig6 --backend numba", status=2).stderr
+
+
+@needs_numba
+def test_auto_falls_back_and_says_so_when_numbas_private_parts_have_changed():
+    program = (
+        "import logging, numba, sys, sovgm\n"
+        "logging.basicConfig()\n"
+        "import numba.core.registry, numba.extending\n"
+        "del numba.core.registry.cpu_target, numba.extending.intrinsic\n"
+        "from sovgm import backends\n"
+        "backends.CLASS_SECONDS = backends.COMPILE_SECONDS = backends.LOAD_SECONDS = 0\n"
+        f"print(len(sovgm.run({tiny(algorithms=['gm', 'ipnlms'])}, jobs=1).summary))"
+    )
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.stdout.split() == ["2"], done.stderr
+    assert "Falling back on NumPy" in done.stderr
