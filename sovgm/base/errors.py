@@ -2,6 +2,8 @@
 
 import contextlib
 import logging
+import sys
+import traceback
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
@@ -23,9 +25,13 @@ class SovgmWarning(UserWarning):
     """A result was computed, but should be read with care."""
 
 
-def warn(message: str, stacklevel: int = 2) -> None:
-    """Issue a `SovgmWarning` on behalf of the caller."""
-    warnings.warn(message, SovgmWarning, stacklevel=stacklevel + 1)
+def warn(message: str) -> None:
+    """Issue a `SovgmWarning` at the line of the user's program that called sovgm."""
+    callers = [
+        frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(sys._getframe())
+    ]
+    outermost = max(depth for depth, name in enumerate(callers) if name.split(".")[0] == "sovgm")
+    warnings.warn(message, SovgmWarning, stacklevel=outermost + 2)
 
 
 def at(place: str, message: str) -> str:

@@ -157,4 +157,4 @@ def register(entry: Any, *registries: Registry[Any]) -> None:
         for each in registries:
             each.clashes[entry.name] = f"{clash}: rename one, by more than its letter case"
     elif is_repeated or (is_elsewhere and not _requests):
-        warn(f"{clash}: the second takes the name", stacklevel=4)
+        warn(f"{clash}: the second takes the name")

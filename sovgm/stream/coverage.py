@@ -73,4 +73,4 @@ def check(design: Design, x: Array) -> None:
         for fault in (_beyond_range(x[:, number], scale), _beyond_band(x[:, number], scale)):
             if fault:
                 subject = f"the input {name}".strip()
-                warn(f"{subject}: {fault}, so the prediction may be far off", stacklevel=3)
+                warn(f"{subject}: {fault}, so the prediction may be far off")

@@ -39,7 +39,7 @@ class Diagnostics:
     def _tell(self, cause: str, message: str) -> None:
         if cause not in self._told:
             self._told.add(cause)
-            warn(message, stacklevel=4)
+            warn(message)
 
     def of_output(self, model: Model, largest: float) -> None:
         """`largest` is the largest |output| of samples that had an input and a target."""

@@ -147,7 +147,7 @@ class Model:
         """The output for `x`, with each input at its centre before it and after it."""
         output, whole = free_run(self.design, self.peek("h"), x, self.largest_target, backend)
         if overflowed := np.count_nonzero(whole & ~np.isfinite(output)):
-            warn(f"the model has blown up: {overflowed:,} predictions are not finite", stacklevel=3)
+            warn(f"the model has blown up: {overflowed:,} predictions are not finite")
         output[~whole] = np.nan
         return output
 
