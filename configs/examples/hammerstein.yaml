@@ -13,9 +13,9 @@ algorithms:
   - {type: nlms, mu: 0.2, memory: {linear: 4, cubic: 4}, label: Volterra}
   - {type: flann, label: Functional link}
   - {type: spline, label: Wiener spline}
-  - {type: qklms, width: 0.7, radius: 0.5, label: Kernel}
+  - {type: qklms, width: 0.7, radius: 1, label: Kernel}
 metrics: [emse, mse]
 runs: 64
-samples: 12000
+samples: 6000
 steady_state: 1000
 plot: {kind: curves, smooth: 100}

@@ -48,7 +48,8 @@ class Combination:
         return self.h @ u
 
     def update(self, u: Array, e: float) -> None:
-        gap, energy = (self.fast - self.slow) @ u, self.epsilon + u @ u
+        gap = float((self.fast - self.slow) @ u)  # between the two outputs
+        energy = self.epsilon + u @ u
         self.fast += self.mu_fast * (e - (1 - self.mixing) * gap) / energy * u
         self.slow += self.mu_slow * (e + self.mixing * gap) / energy * u
         self.a += self.mu_mixing * e * gap * self.mixing * (1 - self.mixing)

@@ -46,7 +46,7 @@ class Spline:
         self.spans = math.ceil(reach / spacing)  # on each side of 0
         self.w, self.q = np.zeros(terms), spacing * np.arange(-self.spans - 1.0, self.spans + 3)
 
-    def place(self, s: float) -> tuple[int, float, float]:
+    def place(self, s: Any) -> tuple[int, float, float]:
         """The first of the four points, t, and how far s lies beyond the curve."""
         within = min(max(s / self.spacing, -self.spans), self.spans)
         span = math.floor(within)

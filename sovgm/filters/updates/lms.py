@@ -19,7 +19,9 @@ class Lms(
 
         h += mu rho e u
 
-    Source: Widrow and Hoff 1960.
+    Cost: L.
+
+    Source: Widrow and Hoff 1960, "Adaptive switching circuits", IRE WESCON Convention Record.
     """
 
     mu: StepSize = 0.005
@@ -40,7 +42,10 @@ class Nlms(Lms, kernel="lms", runs_on_deviation=True, theory="gradient", takes_c
 
         h += mu rho e u / (epsilon + u'u)
 
-    Source: Nagumo and Noda 1967.
+    Cost: L.
+
+    Source: Nagumo and Noda 1967, "A learning method for system identification", IEEE Trans.
+    Automatic Control 12(3).
     """
 
     mu: StepSize = 0.5

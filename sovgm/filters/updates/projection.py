@@ -23,7 +23,10 @@ class Projection(GradientUpdate, kernel="projection", runs_on_deviation=True, ta
 
     U holds the last `order` regressors, and e their errors under the present h.
 
-    Source: Ozeki and Umeda 1984.
+    Cost: order^2 L.
+
+    Source: Ozeki and Umeda 1984, "An adaptive filtering algorithm using an orthogonal projection to
+    an affine subspace and its properties", Electronics and Communications in Japan 67-A(5).
     """
 
     mu: StepSize = 0.5
@@ -48,7 +51,10 @@ class SignProjection(Projection, kernel="projection", runs_on_deviation=True, ta
 
         v = U (rho e);   h += mu v / sqrt(epsilon + v'v);   rho = 1 / |e| by default
 
-    Source: Shao, Zheng and Benesty 2010.
+    Cost: order L.
+
+    Source: Shao, Zheng and Benesty 2010, "An affine projection sign algorithm robust against
+    impulsive interferences", IEEE Signal Processing Letters 17(4).
     """
 
     mu: StepSize = 0.01

@@ -54,13 +54,14 @@ class RlsStepper(Stepper):
 @update("rls", "recursive least squares", label="RLS")
 @dataclass(frozen=True)
 class Rls(Update, kernel="rls", runs_on_deviation=True, theory="rls", takes_complex=True):
-    """Recursive least squares, which converges fastest, at a cost of L^2 a sample.
+    """Recursive least squares, which converges fastest, whatever the colour of the input.
 
         g = P u;   c = rho / (lambda + rho u'g);   h += c e g;   P = (P - c g g') / lambda
 
-    P starts at I / zeta.
+    P starts at I / zeta. Cost: L^2.
 
-    Source: Lu et al. 2018.
+    Source: Lu et al. 2018, "Recursive Geman-McClure estimator for implementing second-order
+    Volterra filter", arXiv:1808.00613.
     """
 
     forgetting: Annotated[float, FORGETTING] = DEFAULT_FORGETTING

@@ -1,7 +1,7 @@
 """The weight rho(e) of each built-in algorithm.
 
 Each is written once, with NumPy functions: the NumPy back end calls it on arrays, and Numba
-compiles it for scalars. docs/bibliography.md has the sources in full.
+compiles it for scalars.
 """
 
 from dataclasses import replace
@@ -54,7 +54,8 @@ def gm(
 
     With sigma "auto" it is 1 / (1 + (e / sigma)^2)^2, which has no unit, for a running sigma.
 
-    Source: Lu et al. 2018.
+    Source: Lu et al. 2018, "Recursive Geman-McClure estimator for implementing second-order
+    Volterra filter", arXiv:1808.00613.
     """
     if isinstance(sigma, str):
         window = max(AUTO_SIGMA.window, _WINDOWS_PER_BURST * burst)
@@ -86,7 +87,8 @@ def rlm(
         rho = 1 up to a, a / |e| up to b, and falls to 0 at c; (a, b, c) = (1.96, 2.24, 2.576) s
         s^2 = smoothing s^2 + (1 - smoothing) 1.483 (1 + 5 / (window - 1)) median(last e^2)
 
-    Source: Zou, Chan and Ng 2000.
+    Source: Zou, Chan and Ng 2000, "A recursive least M-estimate (RLM) adaptive filter for robust
+    filtering in impulse noise", IEEE Signal Processing Letters 7(11).
     """
     gain = _DEVIATION_PER_MEDIAN * (1 + 5 / (window - 1))
     return Weighting(running_hampel, tracker=Tracker(window, smoothing, gain, squared=True))
@@ -100,7 +102,8 @@ def rlpn(
 
         rho = max(|e|, floor)^(p - 2)
 
-    Source: Navia-Vazquez and Arenas-Garcia 2012.
+    Source: Navia-Vazquez and Arenas-Garcia 2012, "Combination of recursive least p-norm algorithms
+    for robust adaptive filtering in alpha-stable noise", IEEE Trans. Signal Processing 60(3).
     """
     return np.power(np.maximum(np.abs(e), floor), p - 2.0)
 
@@ -111,7 +114,7 @@ def correntropy(e: PerRun, sigma: Width = 1.0) -> PerRun:
 
         rho = exp(-e^2 / (2 sigma^2))
 
-    Source: Wu et al. 2015.
+    Source: Wu et al. 2015, "Kernel recursive maximum correntropy", Signal Processing 117.
     """
     return np.exp(e * e * (-0.5 / (sigma * sigma)))
 
@@ -122,7 +125,7 @@ def sign() -> Weighting:
 
         rho = 1 / |e|
 
-    Source: Sayed 2008.
+    Source: Sayed 2008, "Adaptive Filters", Wiley.
     """
     return Weighting(inverse_size)
 
@@ -133,7 +136,8 @@ def p_norm(e: PerRun, p: Power = 1.2) -> PerRun:
 
         rho = |e|^(p - 2)
 
-    Source: Shao and Nikias 1993.
+    Source: Shao and Nikias 1993, "Signal processing with fractional lower order moments: stable
+    processes and their applications", Proc. IEEE 81(7).
     """
     return np.power(np.maximum(np.abs(e), TINY), p - 2.0)
 
@@ -144,7 +148,8 @@ def generalised_correntropy(e: PerRun, sigma: Width = 1.0, shape: Power = 2.0) -
 
         rho = exp(-|e / sigma|^shape) |e|^(shape - 2)
 
-    Source: Chen et al. 2016.
+    Source: Chen et al. 2016, "Generalized correntropy for robust adaptive filtering", IEEE Trans.
+    Signal Processing 64(13).
     """
     log_size = np.log(np.maximum(np.abs(e), TINY))  # one exponential cannot overflow
     return np.exp((shape - 2.0) * log_size - np.exp(shape * (log_size - np.log(sigma))))
@@ -156,7 +161,8 @@ def huber(e: PerRun, k: Width = 1.0) -> PerRun:
 
         rho = min(1, k / |e|)
 
-    Source: Huber 1964.
+    Source: Huber 1964, "Robust estimation of a location parameter", Annals of Mathematical
+    Statistics 35(1).
     """
     return k / np.maximum(np.abs(e), k)
 
@@ -167,7 +173,8 @@ def cauchy(e: PerRun, sigma: Width = 1.0) -> PerRun:
 
         rho = 1 / (1 + (e / sigma)^2)
 
-    Source: Holland and Welsch 1977.
+    Source: Holland and Welsch 1977, "Robust regression using iteratively reweighted least-squares",
+    Communications in Statistics 6(9).
     """
     return 1.0 / (1.0 + e * e / (sigma * sigma))
 
@@ -178,7 +185,7 @@ def lncosh(e: PerRun, beta: Width = 1.0) -> PerRun:
 
         rho = tanh(beta e) / e
 
-    Source: Liu and Jiang 2020.
+    Source: Liu and Jiang 2020, "Robust adaptive filter with lncosh cost", Signal Processing 168.
     """
     size = np.maximum(np.abs(e), TINY)
     return np.tanh(beta * size) / size
@@ -190,6 +197,7 @@ def least_mean_fourth(e: PerRun) -> PerRun:
 
         rho = e^2
 
-    Source: Walach and Widrow 1984.
+    Source: Walach and Widrow 1984, "The least mean fourth (LMF) adaptive algorithm and its family",
+    IEEE Trans. Information Theory 30(2).
     """
     return e * e
