@@ -13,17 +13,18 @@ def main(arguments: list[str]) -> None:
     # "One core" must hold for the peers' BLAS too, so this precedes the import of NumPy.
     for name in ("OMP", "OPENBLAS", "MKL"):
         os.environ[f"{name}_NUM_THREADS"] = "1"
-    from benchmarks.sections import SECTIONS
+    from benchmarks.sections import COMPARISONS, SECTIONS
     from sovgm.output import tables
 
     wanted = [argument for argument in arguments if argument != "--print"]
-    if set(wanted) - set(SECTIONS):
-        sys.exit(f"The sections are: {', '.join(SECTIONS)}")
+    known = SECTIONS | COMPARISONS
+    if set(wanted) - set(known):
+        sys.exit(f"The sections are: {', '.join(known)}")
     for name in wanted or SECTIONS:
-        section = SECTIONS[name]
+        section = known[name]
         table = tables.render(section(), "markdown")
         print(f"{section.__doc__}\n\n{table}", flush=True)
-        if "--print" not in arguments:
+        if name in SECTIONS and "--print" not in arguments:
             text = page.with_table(page.PATH.read_text(encoding="utf-8"), name, table)
             page.PATH.write_text(text, encoding="utf-8")
 

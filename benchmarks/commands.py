@@ -1,7 +1,6 @@
 """Whole commands, as a user waits for them."""
 
 import functools
-import json
 import time
 from pathlib import Path
 
@@ -15,42 +14,45 @@ from sovgm.signals import demo
 _LONG_ROWS = 10_000_000
 
 
-def _side_by_side(both: dict[str, release.Version], line: str, rounds: int) -> dict[str, object]:
-    jobs = {k: (functools.partial(each.command, *line.split()), 1) for k, each in both.items()}
+def _timed(versions: dict[str, release.Version], line: str, rounds: int) -> dict[str, object]:
+    jobs = {k: (functools.partial(each.command, *line.split()), 1) for k, each in versions.items()}
     seconds = interleaved(jobs, rounds, warm_up=False)
-    return {f"{name}, s": round(each, 1) for name, each in seconds.items()} | {
-        "times the release": round(seconds["release"] / seconds["now"], 2)
-    }
+    return {f"seconds {name}": round(each, 2) for name, each in seconds.items()}
 
 
-def whole_commands() -> Rows:
-    """Each with its start-up. The last fit is of 100,000 samples with outliers."""
+def _commands(*names: str) -> Rows:
     x, _, d = peers.signals(4, 100_000)
     random = np.random.default_rng(2)
-    d += (
-        (random.random(len(d)) < 0.03) * (np.arange(len(d)) < 75_000) * random.normal(0, 30, len(d))
-    )
-    with release.versions() as both:
-        for version in both.values():
+    is_hit = (random.random(len(d)) < 0.03) & (np.arange(len(d)) < 75_000)
+    d += is_hit * random.normal(0, 30, len(d))
+    with release.versions(*names) as versions:
+        for version in versions.values():
             np.save(version.folder / "r.npy", np.column_stack([x, d]))
             (version.folder / "demo.csv").write_text(demo.text())
             version.command("reproduce")  # Numba compiles, and the cache fills
-        rows: Rows = [
-            {"command": title, **_side_by_side(both, line, rounds)}
+        return [
+            {"command": title, **_timed(versions, line, rounds)}
             for title, line, rounds in (
+                ("--help", "--help", 15),
                 ("reproduce --force", "reproduce --force", 1),
                 ("reproduce, cached", "reproduce", 3),
-                ("run fig6, cached", "run fig6", 5),
-                ("run fig6 --force, compiled before", "run fig6 --force", 7),
-                ("fit demo.csv --memory 4", "fit demo.csv --memory 4 --out fit", 7),
+                ("run fig6, cached", "run fig6", 15),
+                ("run fig6 --force, compiled before", "run fig6 --force", 5),
+                ("fit demo.csv --memory 4", "fit demo.csv --memory 4 --out fit", 3),
                 ("fit demo.csv", "fit demo.csv --out fit", 3),
                 ("fit --memory 40", "fit r.npy --memory 40 --out fit", 1),
             )
         ]
-        records = [json.loads((v.folder / "fit" / "fit.json").read_text()) for v in both.values()]
-    scores = " and ".join(f"{record['nmse_db']:.3f}" for record in records)
-    rows[-1]["command"] += f" (NMSE {scores} dB)"
-    return rows
+
+
+def whole_commands() -> Rows:
+    """Each with its start-up. The last fit is of 100,000 samples with outliers."""
+    return _commands("now")
+
+
+def commands_against_release() -> Rows:
+    """Whole commands, in the last release and now."""
+    return _commands("in the release", "now")
 
 
 def _predict(version: release.Version, recording: Path, *options: str) -> tuple[float, int]:
@@ -70,21 +72,17 @@ def long_recording() -> Rows:
     """`sovgm predict` on ten million rows of a time, an input and an output."""
     x, _, d = peers.signals(1, _LONG_ROWS)
     table = np.column_stack([np.arange(_LONG_ROWS) / 1000, x, d])
-    with release.versions() as both:
-        folder, rows = both["now"].folder, []
-        np.save(folder / "short.npy", table[:1000])
-        np.save(folder / "long.npy", table)
-        np.savetxt(folder / "long.csv", table, "%.10g", ",", header="time,x,y", comments="")
-        for version in both.values():
-            version.command("fit", str(folder / "short.npy"), "--memory", "4", "--out", "fit")
-        for kind, targets in (("npy", ["", "p.csv", "p.npy"]), ("csv", [""])):
-            recording = folder / f"long.{kind}"
-            before, _ = _predict(both["release"], recording)
-            for target in targets:
-                seconds, peak = _predict(both["now"], recording, *["--out", target] * bool(target))
-                rows.append(
-                    {"from": f".{kind}", "to": f"--out {target}" if target else "standard output"}
-                    | {"release, s": round(before, 1), "now, s": round(seconds, 1)}
-                    | {"times the release": round(before / seconds, 1), "peak MB": peak}
-                )
+    with release.versions("now") as versions:
+        (version,), rows = versions.values(), []
+        np.save(version.folder / "short.npy", table[:1000])
+        np.save(version.folder / "long.npy", table)
+        np.savetxt(version.folder / "long.csv", table, "%.10g", ",", header="time,x,y", comments="")
+        version.command("fit", "short.npy", "--memory", "4", "--out", "fit")
+        for kind, target in (("npy", ""), ("npy", "p.csv"), ("npy", "p.npy"), ("csv", "")):
+            options = ["--out", target] if target else []
+            seconds, peak = _predict(version, version.folder / f"long.{kind}", *options)
+            to = " ".join(options) or "standard output"
+            rows.append(
+                {"from": f".{kind}", "to": to, "seconds": round(seconds, 1), "peak MB": peak}
+            )
     return rows

@@ -45,18 +45,23 @@ class Version:
             raise RuntimeError(f"sovgm {' '.join(arguments)} failed in {self.source}")
 
 
-@contextlib.contextmanager
-def versions() -> Iterator[dict[str, Version]]:
+def _released_source(folder: Path) -> Path:
     line = ["git", "archive", "--format=zip", RELEASE, "sovgm", "configs"]
     archive = subprocess.run(line, cwd=ROOT, capture_output=True, check=True).stdout
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        zipfile.ZipFile(io.BytesIO(archive)).extractall(folder / "source")
-        for each in ("release", "now"):
-            (folder / each).mkdir()
+    zipfile.ZipFile(io.BytesIO(archive)).extractall(folder / "source")
+    return folder / "source"
+
+
+@contextlib.contextmanager
+def versions(*names: str) -> Iterator[dict[str, Version]]:
+    """The name "now" stands for this source, and any other for the release."""
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(temporary)
+        for name in names:
+            (folder / name).mkdir()
         yield {
-            "release": Version(folder / "source", folder / "release"),
-            "now": Version(ROOT, folder / "now"),
+            name: Version(ROOT if name == "now" else _released_source(folder), folder / name)
+            for name in names
         }
 
 
@@ -71,7 +76,7 @@ def _execute(server: subprocess.Popen[bytes], statement: str) -> None:
 def against_release() -> Rows:
     """`sovgm.run` of gm in fig6's setting on one core, with no cache."""
     rows: Rows = []
-    with versions() as both, contextlib.ExitStack() as stack:
+    with versions("release", "now") as both, contextlib.ExitStack() as stack:
         servers = {
             name: stack.enter_context(version.start("-c", _SERVER, stdout=subprocess.PIPE))
             for name, version in both.items()

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from benchmarks import commands, plugins, release, scaling, speed
+from benchmarks import baselines, commands, plugins, release, scaling, speed
 from sovgm.output.experiments import manifest
 
 
@@ -16,9 +16,14 @@ SECTIONS: dict[str, Callable[[], speed.Rows]] = {
     section.__name__: section
     for section in (
         machine,
-        plugins.own_algorithm,
+        *(plugins.own_algorithm, baselines.baselines),
         *(speed.by_length, speed.nlms, speed.by_rule, speed.one_stream, speed.choice_of_back_end),
-        *(release.against_release, commands.whole_commands, commands.long_recording),
+        *(commands.whole_commands, commands.long_recording),
         *(scaling.workers, scaling.job_size, scaling.stream_memory),
     )
+}
+# These have no place on the page, and run only when they are named.
+COMPARISONS: dict[str, Callable[[], speed.Rows]] = {
+    section.__name__: section
+    for section in (release.against_release, commands.commands_against_release)
 }

@@ -13,13 +13,26 @@ from sovgm import backends
 from sovgm.config import loader
 from sovgm.config.text import overrides
 from sovgm.experiment.scheduling import runner
-from sovgm.filters.algorithms import ALGORITHMS
 from sovgm.filters.volterra.terms import Terms
 
 Key = TypeVar("Key")
 Rows = list[dict[str, Any]]
 
 BACKENDS = ["numpy", "numba"] if backends.numba_installed() else ["numpy"]
+_RECURSIONS = (
+    "rls",
+    "gm",
+    "rlm",
+    "rlpn",
+    "rmcc",
+    "lms",
+    "nlms",
+    "ap",
+    "sign",
+    "lmp",
+    "gmcc",
+    "apsa",
+)
 
 
 def interleaved(jobs: Mapping[Key, Job], rounds: int, warm_up: bool = True) -> dict[Key, float]:
@@ -80,7 +93,7 @@ def by_length() -> Rows:
 def nlms() -> Rows:
     """A linear `nlms` filter on a random plant in Gaussian noise, against padasip's."""
     rows = []
-    for taps in (14, 128):
+    for taps in (14, 128, 512):
         plant = {"type": "random", "memory": {"linear": taps}}
         jobs = {"padasip": peers.padasip_run("nlms", {"linear": taps}, 10_000)}
         for backend in BACKENDS:
@@ -92,8 +105,8 @@ def nlms() -> Rows:
 
 
 def by_rule() -> Rows:
-    """Each algorithm at L = 14, against gm."""
-    rules = {name: {"type": name} for name in ALGORITHMS.built_in}
+    """The recursions of the paper and the textbook at L = 14, against gm."""
+    rules = {name: {"type": name} for name in _RECURSIONS}
     rules["gm, sigma auto"] = {"type": "gm", "sigma": "auto"}
     rows: Rows = [{"algorithm": name} for name in rules]
     for backend in BACKENDS:

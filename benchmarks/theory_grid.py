@@ -15,7 +15,6 @@ import sovgm
 from sovgm.base.records import Row
 from sovgm.config import loader
 from sovgm.experiment.spec import Curve
-from sovgm.filters.arrays import Array
 from sovgm.output.tables import render
 from sovgm.signals.plants import Plant
 from sovgm.theory import gradient
@@ -29,7 +28,7 @@ WEIGHTS: list[dict[str, object]] = [
     {"type": "lmp", "p": 1.2},
     {"type": "gmcc", "sigma": 2},
     {"type": "gm", "sigma": 1},
-    {"type": "cauchy"},
+    {"type": "cauchy", "sigma": 0.5},
 ]
 STEP_SIZES = {"lms": [0.002, 0.005, 0.02, 0.05, 0.15], "nlms": [0.03, 0.1, 0.5, 1, 2.1]}
 POLES = [0, 0.9, 0.99]
@@ -39,11 +38,6 @@ NOISES = [
     {"type": "contaminated", "variance": 0.01, "probability": 0.01, "impulse_variance": 100},
     {"type": "stable", "alpha": 1.25, "gamma": "1/15", "gamma_is": "scale"},
 ]
-
-
-@sovgm.rule
-def cauchy(e: Array, width: float = 0.5) -> Array:
-    return 1 / (1 + (e / width) ** 2)
 
 
 class Case(NamedTuple):
