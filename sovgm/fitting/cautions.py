@@ -7,12 +7,11 @@ import numpy as np
 from sovgm.base.errors import warn
 from sovgm.filters.arrays import Array, Mask
 from sovgm.filters.volterra.terms import Terms, delay_line
-from sovgm.fitting.fitted import Fitted
+from sovgm.fitting.fitted import POOR_DB, Fitted
 from sovgm.fitting.least_squares import Problem
 from sovgm.fitting.records import location
 from sovgm.fitting.request import Request
 from sovgm.fitting.search import evidence, latency
-from sovgm.stream.model import free_run
 
 _SILENT = 0.05  # of the training input's deviation
 _REPEAT = 1e-3  # the power of the difference from a training stretch, as a share of its own
@@ -67,29 +66,16 @@ def _taps(x: Array, span: int, delay: int = 0) -> Array:
     return delay_line(padded[: len(padded) - delay], span)
 
 
-def _own_rise(fit: Fitted, samples: int) -> float:
-    """How far a model with feedback drifts in half a record, whatever constant inputs it gets."""
-    design, rises = fit.design, []
-    moves = np.diag([scale.spread for scale in design.inputs])
-    for level in design.centres + np.concatenate([moves, -moves]):
-        output, _ = free_run(design, fit.estimate.own.h, np.tile(level, (samples, 1)))
-        rises.append(output[-1] - output[samples // 2])
-    usual = float(np.median(rises))
-    return usual if np.ptp(rises) < 0.5 * abs(usual) else 0.0
-
-
 def _trend(fit: Fitted) -> float | None:
     """The rise per sample of a line in the first record that the inputs do not explain.
 
-    It is left in the error, or the feedback makes it, or a slow pole takes it for a response.
+    It is left in the error, or a slow pole takes it for a response.
     """
     first = slice(min(fit.bounds[1], _PILOT_SAMPLES))
     d, errors = fit.measured[first], (fit.measured - fit.predicted)[first]
     ramp = np.linspace(-1, 1, len(d))[None]
     (rise, _), left = _pilot(Terms((1,), constant=True), ramp, errors)
     found = [(rise, left)]  # each rise over half the record, and the power that it leaves
-    if fit.design.terms.fed_back:
-        found.append((_own_rise(fit, len(d)), left))
     if fit.design.terms.fed_back or fit.design.poles:
         used = fit.structure.used
         span = max(1, min(32, len(d) // (20 * len(used))))
@@ -106,14 +92,26 @@ def _trend(fit: Fitted) -> float | None:
     return None
 
 
-def _reversed_db(fit: Fitted) -> float:
-    """The NMSE of a small model from the output to the input."""
-    first = slice(min(fit.bounds[1], _PILOT_SAMPLES))
-    x, d = fit.measured[first], fit.inputs[first, 0]
+def _pilot_db(x: Array, d: Array) -> float:
+    """The NMSE of a small model from x to d."""
+    x, d = x[:_PILOT_SAMPLES], d[:_PILOT_SAMPLES]
     terms = Terms((16, 4, 2) if len(d) > 300 else (4, 2), constant=True)
     delay = next((onset for onset in latency.onsets(x, d) if onset >= 0), 0)
     _, power = _pilot(terms, _taps(x, terms.span, delay), d)
-    return 10 * math.log10(power / (location(d)[1] ** 2 or 1) + 1e-30)
+    _, unexplained = _pilot(Terms((1,), constant=True), 0 * d[None], d)
+    return 10 * math.log10(power / (unexplained or 1) + 1e-30) if power < math.inf else 0.0
+
+
+def _of_the_order(fit: Fitted) -> None:
+    """One model is tried both ways round, so the advice cannot come again once it is followed."""
+    x, d = fit.inputs[: fit.bounds[1], 0], fit.measured[: fit.bounds[1]]
+    other, bound = _pilot_db(d, x), min(fit.nmse_db - _FAR_BETTER_DB, POOR_DB)
+    if other < bound and other < _pilot_db(x, d) - _FAR_BETTER_DB:
+        warn(
+            f"only their order told the input from the output, and the fit is far better the other "
+            f"way round ({other:.0f} dB, against {fit.nmse_db:.0f}): if they are swapped, "
+            f"{fit.signals.by_position}"
+        )
 
 
 def _of_the_estimate(fit: Fitted) -> None:
@@ -156,9 +154,5 @@ def warn_of(fit: Fitted, request: Request) -> None:
             f"the output has a trend of {rise:.3g} a sample that the input does not explain, as "
             "a drifting sensor gives: subtract it and fit again"
         )
-    if fit.signals.by_position and (other := _reversed_db(fit)) < fit.nmse_db - _FAR_BETTER_DB:
-        warn(
-            f"only their order told the input from the output, and the fit is far better the other "
-            f"way round ({other:.0f} dB, against {fit.nmse_db:.0f}): if they are swapped, "
-            f"{fit.signals.by_position}"
-        )
+    if fit.signals.by_position:
+        _of_the_order(fit)

@@ -157,3 +157,21 @@ def test_a_stream_rides_out_a_burst_of_the_given_length(backend, source):
         f.adapt(x[:900], d[:900])
         errors.append(np.abs(f.linear - [1, 0.5, -0.25]).max())
     assert errors[1] < 0.01 < errors[0]
+
+
+def test_a_warning_points_at_the_users_line():
+    with pytest.warns(sovgm.SovgmWarning) as caught:
+        sovgm.fit(X[:200], NOISE[:200])
+        sovgm.fit(X, plant(X) - 0.004 * N, memory=3).predict(OTHER + 6)
+    assert len(caught) >= 3
+    assert {each.filename for each in caught} == {__file__}
+
+
+def test_an_echo_whose_delay_drifts_is_not_taken_for_swapped_either_way(command):
+    n = np.arange(6000)
+    white, noise = np.random.default_rng(5).standard_normal((2, len(n)))
+    far = lfilter([1], [1, -1.6, 0.8], white) * np.maximum(np.sin(n / 170), 0.01) ** 2
+    microphone = 0.5 * np.interp(n - n / 900, n, far) + 0.002 * noise
+    for columns in ([far, microphone], [microphone, far]):
+        np.savetxt("r.csv", np.column_stack(columns), delimiter=",")
+        assert "if they are swapped" not in command("fit r.csv --memory 3").stderr
