@@ -7,13 +7,13 @@ import numpy as np
 
 from sovgm import backends
 from sovgm.base.errors import InputError
+from sovgm.base.progress import Progress
 from sovgm.filters.arrays import Array, Mask
 from sovgm.filters.recursion import State
 from sovgm.filters.volterra import kernels
 from sovgm.filters.weights.running import MEDIAN_PER_DEVIATION
 from sovgm.fitting import reweighting
 from sovgm.fitting.least_squares import Problem, gram_work, pass_work
-from sovgm.fitting.progress import Progress
 from sovgm.fitting.records import Record, Records, edges, joined, settling
 from sovgm.stream.design import LARGEST_TARGET, Design
 from sovgm.stream.model import Model, free_run

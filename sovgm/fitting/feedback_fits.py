@@ -23,9 +23,9 @@ ORDERS = (1, 2, 3, 4, 6, 8)  # of the linear feedback, each of which starts the 
 _STRETCH = 8192
 LONGEST_DELAY = _STRETCH // 2  # that needs no longer stretch
 _SCALE_SAMPLES = 2000  # from which the residuals' deviation is taken
-_RESPONSE = 512
 _PREFILTERINGS = 4
-_TRIAL_STEPS, _STEPS = 4, 25
+_INTEGRATOR_GAIN = 2.0  # by which it must divide the size of the error
+_TRIAL_STEPS, _STEPS = 12, 25
 _ROUGH, _FINE = 2e-3, 1e-6  # the gain of a step at which the search ends, and the final fit
 
 
@@ -61,9 +61,8 @@ class RobustProblem(OutputError):
         forgetting = design.settings["forgetting"]
         self.memory_weight = self.used * forgetting ** np.arange(len(self.d))[::-1]
         rows = np.flatnonzero(self.used)
-        self._rows = rows = rows[
-            np.linspace(0, len(rows) - 1, min(len(rows), _SCALE_SAMPLES), dtype=int)
-        ]
+        evenly = np.linspace(0, len(rows) - 1, min(len(rows), _SCALE_SAMPLES), dtype=int)
+        self._rows = rows = rows[evenly]
         tap = np.concatenate([piece.inputs[0] for piece in pieces])[None, rows]
         kept = forgetting ** (len(self.d) / len(rows))
         self._sample = Problem(Terms((1,)), tap, self.d[rows], self.used[rows], kept)
@@ -77,20 +76,22 @@ class RobustProblem(OutputError):
         weight = reweighting.weigh(self.design.recursion.weighting, residuals, deviation)
         return weight * self.memory_weight, deviation
 
-    def noise_gain(self, h: Array) -> float:
-        """The share of white noise's power that the linear part passes, but for the slowest."""
-        terms, impulse = self.design.terms, np.eye(1, _RESPONSE)[0]
-        response, gain = np.diff(self.feedback.filtered(h, impulse), prepend=0), 0.0
-        signals = np.array([terms.taps[tap].signal for tap in terms.taps_of[1]])
-        for number in np.unique(signals[signals < len(terms.inputs)]):
-            gain += np.square(np.convolve(response, h[terms.parts[1]][signals == number])).sum() / 2
-        return gain
-
     def misfit(self, run: Run) -> float:
-        """A robust size of the error, by which starts are compared."""
+        """A robust size of the error."""
         sizes = np.abs(run.residuals[self._rows])
         size = float(sizes.clip(max=3 * self.deviation(run.residuals)).mean())
         return size if np.isfinite(size) else np.inf
+
+    def _least_absolute(self, residuals: Array) -> tuple[Array, float]:
+        deviation = self.deviation(residuals)
+        return self.memory_weight / np.maximum(np.abs(residuals) / deviation, 1), deviation
+
+    def best_from(self, starts: list[Run]) -> Run:
+        """A robust weight would give up on a step that a start has missed, so it comes last."""
+        tried = [self.minimise(run, self._least_absolute, _TRIAL_STEPS, _ROUGH) for run in starts]
+        errors = [self.memory_weight @ np.abs(run.residuals) for run in tried]
+        best = tried[np.nan_to_num(errors, nan=np.inf).argmin()]
+        return self.minimise(best, self.weigh, _STEPS, _ROUGH)
 
     @np.errstate(all="ignore")
     def regression(self, residuals: Array) -> Run:
@@ -134,6 +135,8 @@ class FeedbackFits:
         self._design, self._backend = design, backend
         waiting = design.terms.delay if design.terms.delay > LONGEST_DELAY else 0
         self.records = stretch(records, _STRETCH + waiting, design.settings["forgetting"])
+        # A pole of this radius has a time constant of half a record.
+        self._settling = 1 - 2 / max(4, *(len(d) for _, d in records))
         self._found: dict[Terms, Run] = {}
         self.work = 0.0  # so far, in samples times coefficients squared
 
@@ -152,28 +155,34 @@ class FeedbackFits:
             self.work += len(run.residuals) * (terms.size + 10) ** 2
         return self._found[terms]
 
+    def _starts(self, problem: RobustProblem) -> list[Run]:
+        terms = problem.design.terms
+        if (simpler := _simpler(terms)) is None:
+            about_centre = np.where(problem.used, problem.d - self._design.output.centre, 0)
+            return [problem.regression(about_centre)]
+        earlier, h = self.rough(simpler), np.zeros(terms.size)
+        places = simpler.positions_in(terms)
+        h[places[places >= 0]] = earlier.h[places >= 0]
+        before = np.pad(earlier.starts, ((0, 0), (terms.fed_back - simpler.fed_back, 0)), "edge")
+        return [problem.run(h, before), problem.regression(earlier.residuals)]
+
     def _fit(self, terms: Terms) -> Run:
-        problem, simpler = self.problem(terms, self.records), _simpler(terms)
-        if simpler is None:
-            starts = [
-                problem.regression(
-                    np.where(problem.used, problem.d - self._design.output.centre, 0)
-                )
-            ]
-        else:
-            earlier, h = self.rough(simpler), np.zeros(terms.size)
-            places = simpler.positions_in(terms)
-            h[places[places >= 0]] = earlier.h[places >= 0]
-            before = np.pad(
-                earlier.starts, ((0, 0), (terms.fed_back - simpler.fed_back, 0)), "edge"
-            )
-            starts = [problem.run(h, before), problem.regression(earlier.residuals)]
-        tried = [problem.minimise(run, problem.weigh, _TRIAL_STEPS, _ROUGH) for run in starts]
-        return problem.minimise(min(tried, key=problem.misfit), problem.weigh, _STEPS, _ROUGH)
+        """An integrator can draw any drift, so it must do far better than poles that settle."""
+        problem = self.problem(terms, self.records)
+        starts, stabilised = self._starts(problem), problem.feedback.stabilised
+        free = problem.best_from(starts)
+        if stabilised(free.h, self._settling) is free.h:
+            return free._replace(radius=self._settling)
+        settling = problem.best_from(
+            [problem.run(stabilised(r.h, self._settling), r.starts, self._settling) for r in starts]
+        )
+        is_needed = _INTEGRATOR_GAIN * problem.misfit(free) < problem.misfit(settling)
+        return free if is_needed else settling
 
     def refined(self, terms: Terms, records: Records) -> tuple[RobustProblem, Run]:
         """The solution on records that may be more than the stretch."""
         problem, rough = self.problem(terms, records), self.rough(terms)
         is_same = len(problem.d) == len(rough.residuals)
-        run = problem.run(rough.h, rough.starts if is_same else problem.guessed_starts)
+        starts = rough.starts if is_same else problem.guessed_starts
+        run = problem.run(rough.h, starts, rough.radius)
         return problem, problem.minimise(run, problem.weigh, _STEPS, _FINE)

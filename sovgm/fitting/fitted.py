@@ -12,7 +12,6 @@ from sovgm.fitting.request import Signals, Structure
 from sovgm.stream.design import Design
 
 POOR_DB = -10.0  # an NMSE that is worth advice
-NOTHING_DB = -1.0  # one at which a model explains next to nothing
 
 
 def nmse_db(error: Array, d: Array, scored: Mask) -> float | None:

@@ -46,18 +46,15 @@ class Factor:
         ridge = max(_RIDGE / samples, 1e-14 * np.linalg.norm(self._scaled))
         while True:
             try:
-                self._cholesky = linalg.cho_factor(
-                    self._scaled + np.diag(np.full(len(gram), ridge))
-                )
+                self._cholesky = linalg.cho_factor(self._scaled + ridge * np.eye(len(gram)))
                 break
             except linalg.LinAlgError:  # round-off outweighed the ridge
                 ridge *= 100
         self.ridge = ridge * self._size**2
 
     def solve(self, values: Array) -> Array:
-        return (
-            linalg.cho_solve(self._cholesky, values / self._size, check_finite=False) / self._size
-        )
+        scaled = linalg.cho_solve(self._cholesky, values / self._size, check_finite=False)
+        return scaled / self._size
 
     def inverse(self) -> Array:
         P = linalg.cho_solve(self._cholesky, np.diag(1 / self._size)) / self._size[:, None]
@@ -84,9 +81,7 @@ class Problem:
         self.d = np.where(self.used, self.d, 0.0)
         self.memory_weight = self.used * self.forgetting ** np.arange(len(self.d))[::-1]
         # The constant term is pulled to the output's level, so that an offset changes nothing.
-        self.rest = np.eye(1, self.terms.size, self.terms.size - 1)[0] * np.median(
-            self.d[self.used]
-        )
+        self.rest = np.append(np.zeros(self.terms.size - 1), np.median(self.d[self.used]))
         # Residuals this small come from the ridge and from round-off, and tell of no outlier.
         bulk = np.quantile(self.d[self.used], [0.1, 0.9])
         self._exact = 1e-6 * np.ptp(bulk) + 1e-12 * np.abs(bulk).max() + weights.TINY

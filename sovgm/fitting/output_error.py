@@ -39,6 +39,7 @@ class Run(NamedTuple):
     starts: Array  # (pieces, past outputs)
     tapped: list[Array]  # each piece's outputs, after those of its start
     residuals: Array  # of all pieces
+    radius: float  # within which its poles are kept
 
 
 class _Linearised(NamedTuple):
@@ -76,7 +77,7 @@ class OutputError:
     def by_piece(self, values: Array) -> list[Array]:
         return np.split(values, self._ends)
 
-    def run(self, h: Array, starts: Array) -> Run:
+    def run(self, h: Array, starts: Array, radius: float = 1.0) -> Run:
         feedback, past, tapped = self.feedback, self.feedback.terms.fed_back, []
         for piece, start in zip(self.pieces, starts, strict=True):
             parts = [start]
@@ -86,7 +87,7 @@ class OutputError:
                 parts.append(feedback.run(h, inputs, last, self._loop)[past:])
             tapped.append(np.concatenate(parts))
         outputs = feedback.centre + feedback.spread * np.concatenate([s[past:] for s in tapped])
-        return Run(h, starts, tapped, np.where(self.used, self.d - outputs, 0.0))
+        return Run(h, starts, tapped, np.where(self.used, self.d - outputs, 0.0), radius)
 
     def gradients(self, run: Run, number: int) -> Iterator[tuple[slice, Array]]:
         """A piece's gradients by its start and by h, in blocks that begin with the last few."""
@@ -120,12 +121,12 @@ class OutputError:
 
     def _moved(self, run: Run, local: _Linearised, step: Array) -> Run:
         """The run after a step of h, with the starts moved to suit it."""
-        h, past = self.feedback.stabilised(run.h + step), self.feedback.terms.fed_back
+        h, past = self.feedback.stabilised(run.h + step, run.radius), self.feedback.terms.fed_back
         moves = [
             np.linalg.solve(rows[:, :past], rows[:, -1] - rows[:, past:-1] @ (h - run.h))
             for rows in local.of_starts
         ]
-        return self.run(h, run.starts + moves)
+        return self.run(h, run.starts + moves, run.radius)
 
     def start_weight(self, weight: Array, deviation: float) -> float:
         return float(weight.max()) * (deviation / _START_SPREADS) ** 2 + 1e-200

@@ -21,6 +21,7 @@ from sovgm.filters.volterra.terms import (
     Memories,
     Terms,
     read_memories,
+    written_memories,
 )
 from sovgm.fitting.records import Record, Records
 from sovgm.stream.design import DECIMATION, Origin
@@ -37,11 +38,6 @@ class Signals:
     output_name: str = ""
     origin: Origin = field(default_factory=Origin)
     by_position: str = ""  # if only their order told the input from the output: how to swap them
-
-
-def _written(memories: Memories, least: int) -> str:
-    orders = max(least, *(order for order, memory in enumerate(memories, 1) if memory), 0)
-    return ",".join(map(str, memories[:orders]))
 
 
 @functools.lru_cache(maxsize=256)
@@ -83,9 +79,11 @@ class Structure:
     def options(self) -> str:
         """The options of `sovgm fit` that give it."""
         distinct = self.inputs if len(set(self.inputs)) > 1 else self.inputs[:1]
-        memory = "/".join(_written(each, 2) if any(each) else "0" for each in distinct)
+        memory = "/".join(written_memories(each, 2) if any(each) else "0" for each in distinct)
         options = f"--memory {memory} --poles {bank.written(self.poles)} --delay {self.delay}"
-        return options + (f" --feedback {_written(self.feedback, 1)}" if any(self.feedback) else "")
+        return options + (
+            f" --feedback {written_memories(self.feedback, 1)}" if any(self.feedback) else ""
+        )
 
 
 @dataclass(frozen=True)
@@ -158,12 +156,11 @@ def read(
     given = frozenset(map(as_key, settings))
     if "forgetting" not in given:
         values["forgetting"] = FORGETTING.read(forgetting, f"{prefix}forgetting")
+    fed_back = None if feedback is None else read_memories(feedback, FEEDBACK, f"{prefix}feedback")
     delays = replace(DELAY, low=-DELAY.high)
     return Request(
         memories=memories,
-        feedback=None
-        if feedback is None
-        else read_memories(feedback, FEEDBACK, f"{prefix}feedback"),
+        feedback=fed_back,
         poles=None if poles is None else bank.read_poles(poles, f"{prefix}poles"),
         delay=None if delay is None else delays.read(delay, f"{prefix}delay"),
         algorithm_type=algorithm_type,

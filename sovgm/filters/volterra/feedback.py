@@ -9,6 +9,7 @@ import numpy as np
 from sovgm.filters.arrays import Array, Indices
 from sovgm.filters.volterra.terms import ORDERS, Terms
 
+_FAST_RESPONSE = 512  # samples
 _LARGEST_RADIUS = 1 - 1e-9  # an integrator, as far as any recording can tell
 _LONGEST_RESPONSE = 1 << 14
 _FADED = 1e-4  # of an impulse response's energy: what one of its samples may still hold
@@ -55,15 +56,17 @@ def recur(coefficients: Array, drive: Array, past: Array) -> Array:
     return solved.T.reshape(known.shape)
 
 
-def stable(linear: Array) -> Array:
-    """The coefficients of past outputs, with any pole outside the unit circle moved onto it."""
-    if np.abs(linear).sum() < 1 or not np.isfinite(linear).all():
+def stable(linear: Array, radius: float = 1.0) -> Array:
+    """The coefficients of past outputs, with any pole outside that circle moved onto it."""
+    if np.abs(linear).sum() < radius ** len(linear) or not np.isfinite(linear).all():
         return linear
     poles = np.roots([1.0, *-linear])
     radii = np.abs(poles)
-    if radii.max() <= 1:
+    if radii.max() <= radius:
         return linear
-    return -np.poly(poles / np.maximum(radii / _LARGEST_RADIUS, 1)).real[1:].astype(float)
+    return (
+        -np.poly(poles / np.maximum(radii / (radius * _LARGEST_RADIUS), 1)).real[1:].astype(float)
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,10 +109,10 @@ class Feedback:
         coefficients[: len(self._linear_terms)] = h[self._linear_terms] / self.spread
         return coefficients
 
-    def stabilised(self, h: Array) -> Array:
-        """`h` with a stable linear part."""
+    def stabilised(self, h: Array, radius: float = 1.0) -> Array:
+        """`h` with the poles of its linear part within that radius, or `h` itself if they are."""
         own = h[self._linear_terms] / self.spread
-        if (moved := stable(own)) is own:
+        if (moved := stable(own, radius)) is own:
             return h
         h = h.copy()
         h[self._linear_terms] = moved * self.spread
@@ -124,6 +127,15 @@ class Feedback:
         """For how many further samples the feedback keeps one wrong output in sight."""
         energy = np.square(self.filtered(h, np.eye(1, _LONGEST_RESPONSE)[0]))
         return int(np.flatnonzero(energy > _FADED * energy.sum()).max(initial=0))
+
+    def noise_gain(self, h: Array) -> float:
+        """The share of white noise's power that the linear part passes, but for the slowest."""
+        terms, impulse = self.terms, np.eye(1, _FAST_RESPONSE)[0]
+        response, gain = np.diff(self.filtered(h, impulse), prepend=0), 0.0
+        signals = np.array([terms.taps[tap].signal for tap in terms.taps_of[1]])
+        for number in np.unique(signals[signals < len(terms.inputs)]):
+            gain += np.square(np.convolve(response, h[terms.parts[1]][signals == number])).sum() / 2
+        return gain
 
     def _clipped(self, taps: Array) -> Array:
         return np.minimum(

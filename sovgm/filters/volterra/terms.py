@@ -54,6 +54,12 @@ def _padded(memories: Memories) -> Memories:
     return (*memories, *NONE[len(memories) :])
 
 
+def written_memories(memories: Memories, least: int) -> str:
+    """The text that `read_memories` takes, with at least so many orders."""
+    orders = max(least, *(order for order, memory in enumerate(memories, 1) if memory), 0)
+    return ",".join(map(str, memories[:orders]))
+
+
 def read_memories(given: object, allowed: Range, place: str) -> Memories:
     """A memory per order: a mapping by order, a sequence, or a text such as "32,6,3"."""
     if isinstance(given, Mapping):

@@ -11,11 +11,11 @@ import numpy as np
 from sovgm import backends
 from sovgm.base.blas import one_blas_thread
 from sovgm.base.errors import InputError, log, warn
+from sovgm.base.progress import Progress
 from sovgm.filters.volterra.terms import NONE
 from sovgm.fitting import designing, feedback_fits
 from sovgm.fitting.feedback_fits import FeedbackFits
 from sovgm.fitting.fitted import Choice, Ranked
-from sovgm.fitting.progress import Progress
 from sovgm.fitting.records import Record, Records, joined, location, stretch
 from sovgm.fitting.request import Request, Structure
 from sovgm.fitting.search import finalists, latency

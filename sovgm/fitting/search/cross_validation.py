@@ -78,6 +78,22 @@ class _Inputs:
         return taps
 
 
+def _fold_edges(z: Array, rows: Indices) -> Indices:
+    """Folds of equal length, unless one would hold most of the input's movement.
+
+    The others could not predict that one, so the folds then share the movement equally. A few
+    steps cannot be shared.
+    """
+    shares = np.linspace(_START_SHARE, 1, _FOLDS + 1)
+    edges = (shares * len(rows)).astype(int)
+    moves = np.abs(np.diff(z, axis=0, prepend=z[:1])).sum(axis=1)[rows]
+    movement = np.append(0, np.cumsum(moves))
+    is_uneven = 2 * np.diff(movement[edges], prepend=0).max() > movement[-1]
+    if is_uneven and moves.max() < _START_SHARE * movement[-1]:
+        edges[:-1] = np.searchsorted(movement, shares[:-1] * movement[-1])
+    return edges
+
+
 class Validation:
     """The records are standardised. Their samples before `waiting` are not fitted or scored."""
 
@@ -93,7 +109,7 @@ class Validation:
         if len(rows) > _MOST_ROWS:  # at random, as a stride could fall in step with the input
             rows = np.sort(np.random.default_rng(0).choice(rows, _MOST_ROWS, replace=False))
         self.rows, self.weight = rows, np.ones(len(rows))
-        ends = np.linspace(_START_SHARE * len(rows), len(rows), _FOLDS + 1).astype(int)
+        ends = _fold_edges(self.z, rows)
         self._parts = [slice(*pair) for pair in pairwise([0, *ends])]  # the start, then the folds
         self.folds = self._parts[1:]
         self.scores: dict[Structure, float] = {}
@@ -147,8 +163,8 @@ class Validation:
         # The taps are orthonormal, so white noise meets about the sum of the squared coefficients.
         return evidence.with_fragility(nmse, float(h[:-1] @ h[:-1] * weight.sum()) / power)
 
-    def out_of_fold(self, structure: Structure) -> tuple[Array, Array]:
-        """Each row's error under the other folds' model, and those models' output on probes."""
+    def out_of_fold(self, structure: Structure) -> tuple[Array, Array, Array]:
+        """Each row's error under the other folds' model and under that of all; output on probes."""
         whole, taps = self._whole(structure), self._input.taps(structure, self.rows)
         problem = Problem(structure.terms, taps, self.d[self.rows], whole)
         inputs = probes.like(self.z, np.zeros(self.z.shape[1]))
@@ -161,7 +177,8 @@ class Validation:
             h = problem.solve(weight)
             errors[fold] = np.where(whole, problem.residuals(h), np.nan)[fold]
             outputs.append(kernels.respond(structure.terms, h, probed))
-        return errors, np.array(outputs)
+        in_sample = problem.residuals(problem.solve(self.weight))
+        return errors, np.where(np.isnan(errors), np.nan, in_sample), np.array(outputs)
 
     def deviation(self, errors: Array) -> float:
         """A robust one of errors at the rows, in which the input's silence does not count."""

@@ -65,7 +65,7 @@ class FeedbackSearch:
             self._errors[structure] = Errors(
                 values=feedback_fits.in_place(values, records, terms.delay),
                 deviation=problem.deviation(run.residuals) / self.unit,
-                noise_gain=problem.noise_gain(run.h) / self.unit**2,
+                noise_gain=problem.feedback.noise_gain(run.h) / self.unit**2,
             )
         return self._errors[structure]
 
@@ -76,10 +76,8 @@ class FeedbackSearch:
         if small.used != large.used:
             samples = math.sqrt(samples * self._samples)
         more, ratio = large.terms.size - small.terms.size, large.terms.size / small.terms.size
-        needed = (
-            evidence.LEAST_GAIN + _PER_DOUBLING * math.log2(ratio) + _PER_UNKNOWN * more / samples
-        )
-        return (gain > needed) == (large is new)
+        for_size = _PER_DOUBLING * math.log2(ratio) + _PER_UNKNOWN * more / samples
+        return (gain > evidence.LEAST_GAIN + for_size) == (large is new)
 
     def best(self, first: Structure, others: Iterable[Structure]) -> Structure:
         for other in others:
@@ -138,9 +136,8 @@ class FeedbackSearch:
     def outputs_on_probes(self, structure: Structure, run: Run) -> Array:
         design, backend = self.fits.design(structure.terms, run), self._request.backend
         inputs = probes.like(self._x, design.centres)
-        return (
-            np.array([free_run(design, run.h, x, backend=backend)[0] for x in inputs]) / self.unit
-        )
+        outputs = [free_run(design, run.h, x, backend=backend)[0] for x in inputs]
+        return np.array(outputs) / self.unit
 
     def is_tame(self, structure: Structure, linear: Structure) -> bool:
         """Whether it stays near the linear model on inputs like the training input."""
@@ -171,9 +168,8 @@ class FeedbackSearch:
         if self._request.feedback is None:
             short = replace(smallest.with_memories((3, 0, 0)), feedback=(2, 0, 0))
             is_in_doubt = linear.delay <= _SHORT_DELAY and self._request.delay is None
-            bases.insert(
-                0, replace(short, delay=min(1, linear.delay) if is_in_doubt else linear.delay)
-            )
+            delay = min(1, linear.delay) if is_in_doubt else linear.delay
+            bases.insert(0, replace(short, delay=delay))
         tried = dict.fromkeys(itertools.chain(*map(self._with_products, bases)))
         found, most_work = [linear], self.fits.work + _WORK_FOR_PRODUCTS
         for structure in sorted(filter(self.is_possible, tried), key=lambda s: s.terms.size):

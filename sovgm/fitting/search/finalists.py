@@ -8,6 +8,7 @@ import numpy as np
 
 from sovgm.filters.arrays import Array
 from sovgm.fitting import feedback_fits
+from sovgm.fitting.output_error import Run
 from sovgm.fitting.records import Records
 from sovgm.fitting.request import Structure
 from sovgm.fitting.search import evidence
@@ -18,8 +19,9 @@ from sovgm.fitting.search.feedback_search import FeedbackSearch
 _FOLD_STEPS = 6
 _PER_POLE_NUMBER = 2  # unknowns: a bank's poles were tuned on the very folds that score it
 _MOST_UNCERTAINTY = 10.0  # times the cross-validated error
+_WORSE = math.log(1.25)  # 1 dB
 _DEVIATIONS = 3.0  # of chance, which a larger model's gain must exceed
-_PER_VARIETY = 0.75  # the gain for an unknown more in each independent sample of the input
+_PER_UNKNOWN = 3  # independent samples of the input, for each unknown beyond the linear model's
 # On so many samples, of which the input has so many independent ones, cross-validation does not
 # flatter by such a gain.
 _LONG, _VARIED, _PLAIN_GAIN = 5000, 50, math.log(6)
@@ -28,6 +30,7 @@ _LONG, _VARIED, _PLAIN_GAIN = 5000, 50, math.log(6)
 class Finalist(NamedTuple):
     structure: Structure
     errors: Errors  # at the rows, each under the model of the other folds
+    in_sample: Errors  # under the model of all rows
     uncertainty: float  # the variance of its output on probes, by the jackknife over the folds
 
     @property
@@ -36,13 +39,15 @@ class Finalist(NamedTuple):
         return self.structure.terms.size + _PER_POLE_NUMBER * numbers
 
 
-def _jackknife(outputs: Array) -> float:
-    return float((len(outputs) - 1) * outputs.var(axis=0).mean())
+def _finalist(
+    structure: Structure, validation: Validation, errors: Array, in_sample: Array, outputs: Array
+) -> Finalist:
+    unseen, seen = (Errors(each, validation.deviation(each)) for each in (errors, in_sample))
+    return Finalist(structure, unseen, seen, float((len(outputs) - 1) * outputs.var(axis=0).mean()))
 
 
 def without_feedback(structure: Structure, validation: Validation) -> Finalist:
-    errors, outputs = validation.out_of_fold(structure)
-    return Finalist(structure, Errors(errors, validation.deviation(errors)), _jackknife(outputs))
+    return _finalist(structure, validation, *validation.out_of_fold(structure))
 
 
 def with_feedback(
@@ -54,14 +59,17 @@ def with_feedback(
     samples = np.flatnonzero(validation.age >= delay)
     weight, deviation = problem.weigh(run.residuals)
     errors, outputs = np.full(len(rows), np.nan), []
+
+    def at_rows(run: Run) -> Array:
+        residuals = np.where(problem.used, run.residuals, np.nan) / search.unit
+        return feedback_fits.in_place(residuals, records, delay)[rows]
+
     for fold in validation.folds:
         is_outside = (samples < rows[fold][0]) | (samples > rows[fold][-1])
         own = problem.with_weights(run, weight * is_outside, deviation, _FOLD_STEPS)
-        residuals = np.where(problem.used, own.residuals, np.nan) / search.unit
-        errors[fold] = feedback_fits.in_place(residuals, records, delay)[rows[fold]]
+        errors[fold] = at_rows(own)[fold]
         outputs.append(search.outputs_on_probes(structure, own))
-    found = Errors(errors, validation.deviation(errors))
-    return Finalist(structure, found, _jackknife(np.array(outputs)))
+    return _finalist(structure, validation, errors, at_rows(run), np.array(outputs))
 
 
 class Jury:
@@ -98,11 +106,15 @@ class Jury:
             return large
         gain += self._log_of_risk(small) - self._log_of_risk(large)
         chance = (_DEVIATIONS + math.log2(large.unknowns / small.unknowns)) / math.sqrt(samples)
-        if self._variety < _VARIED:  # a few steps show a few things, however long they last
-            chance += _PER_VARIETY * (large.unknowns - small.unknowns) / self._variety
         return large if gain > evidence.LEAST_GAIN + chance else small
+
+    def _may_challenge(self, first: Finalist, other: Finalist) -> bool:
+        """Not if it has more unknowns than a few steps can show, or fits its own samples worse."""
+        is_shown = self._variety >= min(_VARIED, _PER_UNKNOWN * (other.unknowns - first.unknowns))
+        return is_shown and evidence.gain(other.in_sample, first.in_sample)[0] < _WORSE
 
     def best(self, first: Finalist, others: list[Finalist]) -> Finalist:
         """Each of the others has to beat the first, and then the best so far."""
-        challengers = [other for other in others if self.better(first, other) is other]
+        admitted = (other for other in others if self._may_challenge(first, other))
+        challengers = [other for other in admitted if self.better(first, other) is other]
         return functools.reduce(self.better, challengers) if challengers else first

@@ -10,9 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from sovgm.base.progress import Progress
 from sovgm.filters.arrays import Array
 from sovgm.filters.volterra.bank import Poles
-from sovgm.fitting.progress import Progress
 from sovgm.fitting.request import Request, Structure
 from sovgm.fitting.search import poles
 from sovgm.fitting.search.cross_validation import Validation

@@ -5,11 +5,12 @@ from collections.abc import Mapping
 
 from sovgm.filters.volterra import bank
 from sovgm.filters.volterra.terms import by_name
-from sovgm.fitting.fitted import NOTHING_DB, POOR_DB, Fitted
+from sovgm.fitting.fitted import POOR_DB, Fitted
 from sovgm.output import tables
 from sovgm.output.fits import equation
 
 _ORDINALS = ("linear", "second order", "third order")
+_NOTHING_DB = -1.0  # an NMSE at which a model explains next to nothing
 
 
 def order_name(fit: Fitted) -> str:
@@ -100,7 +101,7 @@ def _advice(fit: Fitted) -> list[str]:
             f"{name} does not help: a linear model predicts the held-out samples as well or "
             "better. Try a shorter --memory, or more data."
         )
-    if fit.nmse_db > NOTHING_DB:
+    if fit.nmse_db > _NOTHING_DB:
         lines.append(
             f"{'No' if fit.ranking else 'Neither'} model explains the output: check the columns, "
             "--delay and --decimate."
