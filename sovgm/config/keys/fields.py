@@ -9,6 +9,7 @@ from typing import Annotated, Any
 from pydantic import (
     BaseModel,
     ConfigDict,
+    Field,
     PlainValidator,
     ValidationError,
     WithJsonSchema,
@@ -173,3 +174,8 @@ def _folder_name(value: object) -> str:
 
 
 FolderName = kind(_folder_name, {"type": ["string", "number"]})
+
+
+def described(default: object, description: str, alias: str | None = None) -> Any:
+    """A key's default, with what editors and the manual say of it."""
+    return Field(default, description=description, alias=alias)

@@ -6,13 +6,11 @@
 import re
 from collections.abc import Sequence
 
-from pydantic import Field
-
 from sovgm.base.errors import Problem, each, shown
 from sovgm.base.names import choose, unknown
 from sovgm.base.quantities import Range
 from sovgm.base.records import Keys
-from sovgm.config.keys.fields import Section, kind
+from sovgm.config.keys.fields import Section, described, kind
 from sovgm.config.text import tree
 from sovgm.experiment.spec import Curve
 
@@ -65,10 +63,14 @@ def _dashes(value: object) -> str | list[float]:
 class Look(Section):
     """How one curve is drawn and named."""
 
-    legend: kind(_legend, {"type": "string"}) = Field(None, description="$...$ is typeset")
-    color: kind(_colour, {"type": "string"}) = None
-    marker: kind(_marker, {"enum": _MARKERS}) = None
-    dashes: kind(_dashes, {"type": ["string", "array"]}) = None
+    legend: kind(_legend, {"type": "string"}) = described(
+        None, "Its name, in which `$...$` is typeset"
+    )
+    color: kind(_colour, {"type": "string"}) = described(None, "One of matplotlib's colours")
+    marker: kind(_marker, {"enum": _MARKERS}) = described(None, "One of matplotlib's, or `none`")
+    dashes: kind(_dashes, {"type": ["string", "array"]}) = described(
+        None, "`solid`, `dashed`, `dotted`, `dashdot`, or lengths such as [4, 2]"
+    )
 
 
 def _looks(value: object) -> dict[str, Keys]:

@@ -133,8 +133,8 @@ class PlantChange(Section):
     """Give either plant or gain."""
 
     at: setting(SAMPLES) = Field(description="The first sample of the new plant")
-    plant: PlantKeys = None
-    gain: setting(COEFFICIENT) = None
+    plant: PlantKeys = fields.described(None, "The new plant")
+    gain: setting(COEFFICIENT) = fields.described(None, "Or a factor on the old one, such as -1")
 
     @model_validator(mode="after")
     def _one_change(self) -> "PlantChange":

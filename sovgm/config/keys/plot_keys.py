@@ -3,13 +3,11 @@
 # mypy: disable-error-code="valid-type, arg-type"
 # (the field types are built by calls, which pydantic reads and mypy cannot)
 
-from pydantic import Field
-
 from sovgm.base.errors import Problem, each, shown
 from sovgm.base.names import unknown
 from sovgm.base.quantities import Line, Range
 from sovgm.config.keys import look_keys
-from sovgm.config.keys.fields import Section, kind, number, setting, word
+from sovgm.config.keys.fields import Section, described, kind, number, setting, word
 from sovgm.config.text import tree
 from sovgm.experiment.spec import Experiment
 
@@ -31,21 +29,29 @@ _Limits = kind(_limits, {"type": "array", "minItems": 2, "maxItems": 2})
 class Plot(Section):
     """The figure. These keys change no number."""
 
-    kind: word("kind of plot", "auto", "curves", "sweep", "points", "tradeoff") = "auto"
-    metric: setting(Line()) = Field(None, description="One of metrics or of record")
-    x: setting(Line()) = Field(None, description="The swept setting on the x axis")
-    panels: setting(Line()) = Field(None, description="A swept setting that gets a panel per value")
-    run_times: bool = False
-    width: number(Range(2, 30, words=tuple(WIDTHS))) = Field(None, description="In inches")
-    theory: bool | None = Field(None, description="false leaves out the predictions")
-    xlim: _Limits = None
-    ylim: _Limits = None
-    smooth: number(Range(1, 100_000, whole=True)) = Field(
-        None, description="Draw a moving mean of so many samples"
+    kind: word("kind of plot", "auto", "curves", "sweep", "points", "tradeoff") = described(
+        "auto",
+        "`curves` against time; a `sweep` of steady states against a setting; those as `points`; "
+        "or their `tradeoff` against the time to recover",
     )
-    curves: look_keys.Looks = Field(None, description="A look and a legend, by label")
-    published: word("table of the paper", "table2", "table3") = Field(
-        None, description="Draw in the numbers of this table of the paper"
+    metric: setting(Line()) = described(
+        None, "One of `metrics` or of `record` (default: the first)"
+    )
+    x: setting(Line()) = described(None, "The swept setting on the x axis")
+    panels: setting(Line()) = described(None, "A swept setting that gets a panel per value")
+    run_times: bool = described(False, "Puts each algorithm's time in the legend")
+    width: number(Range(2, 30, words=tuple(WIDTHS))) = described(
+        None, f"Inches, or IEEEtran's `column` ({WIDTHS['column']}) or `page` ({WIDTHS['page']})"
+    )
+    theory: bool | None = described(None, "`false` keeps predictions out of the figure and table")
+    xlim: _Limits = described(None, "[low, high]")
+    ylim: _Limits = described(None, "[low, high]")
+    smooth: number(Range(1, 100_000, whole=True)) = described(
+        None, "Draws a moving mean of so many samples, and says so on the axis"
+    )
+    curves: look_keys.Looks = described(None, "A look and a legend, by label")
+    published: word("table of the paper", "table2", "table3") = described(
+        None, "Draws in the numbers of the paper's `table2` or `table3`"
     )
 
 

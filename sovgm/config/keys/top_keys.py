@@ -14,7 +14,7 @@ from sovgm.base.quantities import Line as ShortText
 from sovgm.base.records import Keys
 from sovgm.config.keys import fields, file_parts, part_keys  # noqa: F401 (it declares its parts)
 from sovgm.config.keys.algorithm_keys import AlgorithmKeys
-from sovgm.config.keys.fields import FolderName, Section, kind, number, setting, word
+from sovgm.config.keys.fields import FolderName, Section, described, kind, number, setting, word
 from sovgm.config.keys.metric_keys import MetricKeys, RecordKeys
 from sovgm.config.keys.plant_keys import SAMPLES, PlantChange, PlantKeys
 from sovgm.config.keys.plot_keys import Plot
@@ -32,9 +32,9 @@ _WIDTH = Range(1e-50, 1e50)
 class Match(Section):
     """Give each algorithm the fastest lambda or mu that settles at this floor."""
 
-    nmsd_db: setting(Range(-300, 0, below=True)) = None
-    emse_db: setting(Range(-300, 300)) = None
-    mse_db: setting(Range(-300, 300)) = None
+    nmsd_db: setting(Range(-300, 0, below=True)) = described(None, "The floor, as an NMSD")
+    emse_db: setting(Range(-300, 300)) = described(None, "Or as an EMSE")
+    mse_db: setting(Range(-300, 300)) = described(None, "Or as an MSE")
 
     @model_validator(mode="after")
     def _one_floor(self) -> "Match":
@@ -46,8 +46,10 @@ class Match(Section):
 class Test(Section):
     """The unseen, noise-free samples behind test_mse."""
 
-    samples: number(Range(1, limits.TEST_SAMPLES, whole=True)) = 200
-    every: number(SAMPLES) = 50
+    samples: number(Range(1, limits.TEST_SAMPLES, whole=True)) = described(
+        200, "How many there are"
+    )
+    every: number(SAMPLES) = described(50, "The samples from one test to the next")
 
 
 def _task(value: object) -> Keys:
@@ -65,51 +67,61 @@ class Heading(Section):
     """The keys that describe a whole experiment, and that a case cannot override."""
 
     name: FolderName = Field(description="The results' folder (default: the file's stem)")
-    title: Line | None = None
+    title: Line | None = described(None, "The figure's title (default: the name)")
 
 
 class Presentation(Heading):
-    plot: kind(Plot.resolve, Plot) = Field({}, validate_default=True)
-    metrics: MetricKeys = Field(
-        None, description="What is stored. Default: nmsd and emse where they exist, or else mse"
+    plot: kind(Plot.resolve, Plot) = Field({}, validate_default=True, description="The figure")
+    metrics: MetricKeys = described(
+        None, "What is stored (default: nmsd and emse where they exist, or else mse)"
     )
-    record: RecordKeys = Field(None, description="Inner quantities of plug-ins")
-    theory: word("kind of theory", "steady_state", "curves") = Field(
-        None, description="curves also predicts whole learning curves. Default: steady_state"
+    record: RecordKeys = described(None, "Quantities inside an algorithm, to be stored as curves")
+    theory: word("kind of theory", "steady_state", "curves") = described(
+        None, "With `curves`, whole learning curves are predicted too (default: steady_state)"
     )
-    store_every: number(SAMPLES) = Field(1, description="curves.csv keeps every so many samples")
+    store_every: number(SAMPLES) = described(1, "curves.csv keeps every so many samples")
 
 
 class Config(Presentation):
     """A Monte Carlo experiment. A list in place of a number sweeps it."""
 
-    task: TaskKeys = Field(None, description="Default: identification")
-    plant: PlantKeys = None
-    memory: setting(Memory()) = Field(None, description="Default: the plant's")
-    input: InputKeys = Field(None, description="Default: white")
-    noise: NoiseKeys = None
-    input_noise: NoiseKeys = Field(None, description="Added to what the filter sees")
-    complex: setting(Boolean()) = Field(
-        None, description="true makes the built-in inputs, noises and random plants circular"
+    task: TaskKeys = described(None, "What makes x and d (default: identification)")
+    plant: PlantKeys = described(None, "The unknown system, or in noise control the primary path")
+    memory: setting(Memory()) = described(None, "The filter's terms (default: the plant's)")
+    input: InputKeys = described(None, "The signal x (default: white)")
+    noise: NoiseKeys = described(None, "Added to the target. Identification requires it")
+    input_noise: NoiseKeys = described(None, "Added to what the filter sees, but not the plant")
+    complex: setting(Boolean()) = described(
+        None, "`true` makes the built-in inputs, noises and random plants complex"
     )
-    change: fields.optional(PlantChange) = None
-    drift: setting(Range(0, 1e50)) = Field(
-        None, description="The variance of a coefficient's steps"
+    change: fields.optional(PlantChange) = described(None, "Switches the plant within a run")
+    drift: setting(Range(0, 1e50)) = described(
+        None, "Each coefficient of the plant walks at random, in steps of this variance"
     )
-    match: fields.optional(Match) = None
-    test: fields.optional(Test) = None
-    forgetting: setting(rls.FORGETTING) = Field(rls.DEFAULT_FORGETTING, alias="lambda")
-    zeta: setting(rls.ZETA) = Field(rls.DEFAULT_ZETA, description="P(0) = I / zeta")
-    algorithms: AlgorithmKeys
-    runs: setting(Range(1, limits.RUNS, whole=True)) = Field(None, description="Default: 300")
-    samples: setting(SAMPLES) = Field(None, description="Default: 3000, or a recording's")
-    steady_state: setting(SAMPLES) = Field(None, description="The last samples, averaged")
-    nmsd_mean: word("mean", *MEANS) = Field(
-        DEFAULT_NMSD_MEAN, description="What is averaged for the NMSD"
+    match: fields.optional(Match) = described(None, "Puts every algorithm at one floor")
+    test: fields.optional(Test) = described(None, "The samples behind test_mse")
+    forgetting: setting(rls.FORGETTING) = described(
+        rls.DEFAULT_FORGETTING, "The forgetting factor of the rls update", alias="lambda"
     )
-    recovery_db: setting(ANY) = Field(-30.0, description="The NMSD that counts as recovered")
-    seed: setting(Range(0, 2**64, whole=True)) = 1
-    label: Line = Field(None, description="Added to the labels of a case's curves")
+    zeta: setting(rls.ZETA) = described(rls.DEFAULT_ZETA, "The rls update starts at P = I / zeta")
+    algorithms: AlgorithmKeys = Field(
+        description="Names, or mappings with a `type`, its settings, a `label` and a `memory`"
+    )
+    runs: setting(Range(1, limits.RUNS, whole=True)) = described(
+        None, "Independent runs (default: 300)"
+    )
+    samples: setting(SAMPLES) = described(
+        None, "Samples in a run (default: 3000, or a recording's)"
+    )
+    steady_state: setting(SAMPLES) = described(
+        None, "The last samples, which are averaged (default: 500, or half of a shorter run)"
+    )
+    nmsd_mean: word("mean", *MEANS) = described(
+        DEFAULT_NMSD_MEAN, "What the NMSD averages: the `norm`, its `square`, or its value in `db`"
+    )
+    recovery_db: setting(ANY) = described(-30.0, "The level that counts as recovered from a change")
+    seed: setting(Range(0, 2**64, whole=True)) = described(1, "Decides every random draw")
+    label: Line = described(None, "Added to the labels of a case's curves")
 
     @model_validator(mode="after")
     def _consistent(self) -> "Config":
