@@ -3,15 +3,25 @@ PYTHON ?= python3
 BIN := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 REPRODUCE := .venv-reproduce/$(BIN)/python
 DEV := .venv-dev/$(BIN)/python
+DOCS := .venv-docs/$(BIN)/python
 UV := $(DEV) -m uv
 
-.PHONY: reproduce test check lint lowest platforms bench lock
+.PHONY: reproduce test docs gallery check lint lowest platforms bench lock
 
 reproduce: .venv-reproduce/ready
 	$(REPRODUCE) -m sovgm reproduce
 
 test: .venv-dev/ready
 	$(DEV) -m pytest --numprocesses auto
+
+# Writes the pages that come from the code, and then the site. Any warning fails it.
+docs: .venv-docs/ready
+	$(DOCS) -m docs.tools.pages
+	$(DOCS) -m sphinx --quiet --fail-on-warning --fresh-env --conf-dir docs/tools docs build/site
+	@echo "Open build/site/index.html"
+
+gallery: .venv-dev/ready
+	$(DEV) -m docs.tools.figures
 
 check: .venv-dev/ready
 	$(DEV) -m sovgm check results
@@ -45,4 +55,5 @@ bench: .venv-dev/ready
 LOCK := $(UV) pip compile pyproject.toml --quiet --universal --python-version 3.10 --no-header --no-annotate
 lock: .venv-dev/ready
 	$(LOCK) --extra fast --output-file requirements/reproduce.txt
+	$(LOCK) --group docs --output-file requirements/docs.txt
 	$(LOCK) --all-extras --group test --group lint --output-file requirements/dev.txt

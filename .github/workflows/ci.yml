@@ -16,7 +16,7 @@ jobs:
           python-version: ${{ matrix.python }}
           cache: pip
           cache-dependency-path: requirements/dev.txt
-      - run: make lint
+      - run: make lint docs
         if: matrix.python == '3.13'
       - run: make test
       - run: make check

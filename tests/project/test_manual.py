@@ -8,14 +8,18 @@ import pytest
 from support import ROOT
 
 import sovgm
-from sovgm.config.keys.top_keys import Config
 
-PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
-# The cluster's examples need hosts; test_cluster.py runs them on loopback.
+PAGES = {
+    path.relative_to(ROOT).as_posix(): path
+    for path in [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
+}
+# Other tests run these: test_cluster.py on loopback, and those of the configs at a small size.
+ELSEWHERE = ("docs/cluster.md", "docs/gallery/", "docs/reference/", "CONTRIBUTING.md")
 WITH_EXAMPLES = [
     name
     for name, path in PAGES.items()
-    if re.search(r"^(sovgm |```python)", path.read_text("utf-8"), re.M) and name != "cluster.md"
+    if re.search(r"^(sovgm |```python)", path.read_text("utf-8"), re.M)
+    and not name.startswith(ELSEWHERE)
 ]
 
 pytestmark = pytest.mark.filterwarnings("ignore::sovgm.SovgmWarning")
@@ -29,7 +33,7 @@ def test_the_examples_run_in_order(command, page):
             Path(file[1]).write_text(code, "utf-8")
         elif language == "python":
             exec(code, scope)
-        else:
+        elif language != "matlab":
             assert language == "sh"
             for line, target in re.findall(r"^sovgm (.*?)(?: > (.*))?$", code, re.M):
                 printed = command(line).stdout
@@ -37,7 +41,10 @@ def test_the_examples_run_in_order(command, page):
                     Path(target).write_text(printed, "utf-8")
 
 
-@pytest.mark.parametrize("name", ["run", "fit", "rule", "algorithm", "VolterraFilter"])
+@pytest.mark.parametrize(
+    "name",
+    ["run", "fit", "rule", "algorithm", "task", "signal", "plant", "metric", "VolterraFilter"],
+)
 def test_a_docstrings_example(name):
     example = doctest.DocTestParser().get_doctest(getattr(sovgm, name).__doc__, {}, name, None, 0)
     failed, attempted = doctest.DocTestRunner().run(example)
@@ -50,23 +57,31 @@ def test_links(page):
     for file, anchor in re.findall(
         r"\]\((?!http)([^)#]*)#?(.*?)\)", PAGES[page].read_text("utf-8")
     ):
-        target = PAGES[page].parent / (file or page)
+        target = PAGES[page].parent / (file or PAGES[page].name)
         assert target.exists(), file
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
 
 
-def test_every_key_is_documented():
-    page = PAGES["configs.md"].read_text("utf-8")
-    assert [name for name in Config.names() if f"`{name}`" not in page] == []
+def test_the_generated_pages_are_current(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT)
+    from docs.tools import pages
+
+    stale = [path.name for path, text in pages.pages().items() if path.read_text("utf-8") != text]
+    assert not stale, "run `make docs`"
+
+
+def test_the_reference_has_the_whole_api():
+    page = PAGES["docs/reference/api.md"].read_text("utf-8")
+    assert [name for name in sovgm.__all__ if f":: sovgm.{name}" not in page] == ["__version__"]
 
 
 def test_each_table_of_the_benchmark_has_its_place(monkeypatch):
     monkeypatch.syspath_prepend(ROOT)
     from benchmarks import page, sections
 
-    text = PAGES["performance.md"].read_text("utf-8")
+    text = PAGES["docs/performance.md"].read_text("utf-8")
     assert sorted(page.places(text)) == sorted(sections.SECTIONS)
     new = page.with_table(text, "workers", "NEW\n")
     assert new.index("## Workers") < new.index("NEW") < new.index("## The size of a job")

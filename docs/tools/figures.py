@@ -1,0 +1,21 @@
+"""The figures of the examples and of the README: `python -m docs.tools.figures` draws them."""
+
+import os
+import re
+
+import sovgm
+from docs.tools.pages import DOCS, EXAMPLES
+
+
+def main() -> None:
+    for config in EXAMPLES:
+        plugins = [path for path in [config.with_suffix(".py")] if path.exists()]
+        figure = sovgm.run(config, plugins=plugins).plot()
+        figure.savefig(DOCS / "gallery" / f"{config.stem}.png", dpi=130)
+    readme = (DOCS.parent / "README.md").read_text("utf-8")
+    os.chdir(DOCS)  # where its first example saves the figure
+    exec(re.findall(r"^```python\n(.*?)^```", readme, re.MULTILINE | re.DOTALL)[0], {})
+
+
+if __name__ == "__main__":
+    main()
