@@ -80,7 +80,7 @@ def baselines() -> Rows:
             if name in _PEERS:
                 jobs["the peer"] = _peer(name, taps)
             seconds = interleaved(jobs, 3)
-            row: dict[str, object] = {"algorithm": f"`{name}`", "L": taps}
+            row: dict[str, object] = {"algorithm": name, "L": taps}
             row |= {key: float(f"{1e6 * each:.3g}") for key, each in seconds.items()}
             if name in _PEERS:
                 ratio = seconds["the peer"] / seconds[BACKENDS[-1]]

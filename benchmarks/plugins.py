@@ -50,9 +50,9 @@ _WORK = (
     _Work("IPNLMS, a class, on a recording", "onerun", loops.ipnlms, is_recorded=True),
     _Work("IPNLMS, a class", "onerun", loops.ipnlms, ("numba",), taps=14, runs=300),
     _Work("IPNLMS, a function across runs", "across_runs", loops.ipnlms, ("numpy",)),
-    _Work("`nlms`", "nlms", loops.nlms),
-    _Work("`nlms`, on a recording", "nlms", loops.nlms, is_recorded=True),
-    _Work("filtered-x `nlms`, a path of 128", {"type": "nlms", "mu": 0.1}, loops.filtered_x),
+    _Work("nlms", "nlms", loops.nlms),
+    _Work("nlms, on a recording", "nlms", loops.nlms, is_recorded=True),
+    _Work("filtered-x nlms, a path of 128", {"type": "nlms", "mu": 0.1}, loops.filtered_x),
 )
 
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from benchmarks import baselines, commands, plugins, release, scaling, speed
 from sovgm.output.experiments import manifest
 
@@ -9,6 +11,8 @@ from sovgm.output.experiments import manifest
 def machine() -> speed.Rows:
     """Where it was measured."""
     facts = manifest.machine() | manifest.versions(speed.BACKENDS[-1])
+    extensions = np.show_config(mode="dicts")["SIMD Extensions"].get("found", [])
+    facts["AVX-512"] = "yes" if any("AVX512" in name for name in extensions) else "no"
     return [{name: str(value) for name, value in facts.items()}]
 
 
