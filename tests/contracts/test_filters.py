@@ -91,6 +91,9 @@ def test_an_update_takes_complex_signals_or_refuses_them(update):
     if getattr(UPDATES[update].declared, "takes_complex", False):
         found = [oracle.descend(*run, 2, "gm", update, **steps(update)) for run in runs_of(given)]
         assert_mse(sovgm.run(given), [errors for errors, _, _ in found])
+        # A conjugate that the literal form lacks too shows here: the filter would learn nothing.
+        own = {"algorithms": [update], "samples": 1500, "metrics": ["nmsd"]}
+        assert sovgm.run(given | own).summary[0]["nmsd_db"] < -6
     else:
         with pytest.raises(sovgm.InputError, match="complex"):
             sovgm.run(given)
