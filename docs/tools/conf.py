@@ -13,6 +13,7 @@ project, release = "sovgm", sovgm.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 exclude_patterns = ["tools"]
 default_role = "code"
+smartquotes = False  # u'h is a transpose
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 napoleon_use_ivar = True
@@ -33,7 +34,7 @@ def _navigation(first_page: str) -> str:
     """The side bar follows the lists at the end of the first page."""
     trees = []
     for caption, listing in re.findall(r"^### (.*)\n\n((?:- .*\n)+)", first_page, re.MULTILINE):
-        pages = [f"{title} <{page}>" for title, page in _LINK.findall(listing)]
+        pages = [f"{title.replace('`', '')} <{page}>" for title, page in _LINK.findall(listing)]
         trees += ["```{toctree}", f":caption: {caption}", ":hidden:", *pages, "```"]
     return "\n".join(trees)
 
