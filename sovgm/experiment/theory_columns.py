@@ -147,8 +147,8 @@ def _computed(curve: Curve, with_curves: bool) -> Theory:
 
 
 def theory(curve: Curve, with_curves: bool, cache: Cache | None) -> Theory:
-    """All predictions for a curve. Those for built-in gradient filters go through the cache."""
-    if cache is None or curve.runs_users_code or _theory_of(curve) != "gradient":
+    """All predictions for a curve. Those of built-in filters go through the cache."""
+    if cache is None or curve.runs_users_code or not _theory_of(curve):
         return _computed(curve, with_curves)
     code = fingerprint.of_package()
     key = fingerprint.digest(curve.scenario, curve.filter, with_curves, code, np.__version__)
