@@ -8,15 +8,17 @@ from support import ROOT, tiny
 from sovgm.config import bundled
 
 PUBLISHED = json.loads((ROOT / "docs" / "config.schema.json").read_text("utf-8"))
+VALIDATOR = jsonschema.Draft202012Validator(PUBLISHED)
 
 
 def test_the_published_schema_is_current(command):
     assert json.loads(command("schema").stdout) == PUBLISHED
+    VALIDATOR.check_schema(PUBLISHED)
 
 
 @pytest.mark.parametrize("name", bundled.configs())
 def test_it_accepts_the_bundled_configs(name):
-    jsonschema.validate(yaml.safe_load(bundled.configs()[name].read_bytes()), PUBLISHED)
+    VALIDATOR.validate(yaml.safe_load(bundled.configs()[name].read_bytes()))
 
 
 @pytest.mark.parametrize(
@@ -24,6 +26,6 @@ def test_it_accepts_the_bundled_configs(name):
     [{"lambda": 2}, {"sampels": 5}, {"algorithms": [{"type": "gm", "p": 1}]}, {"plant": "none"}],
 )
 def test_it_marks_a_mistake(keys):
-    jsonschema.validate(tiny(), PUBLISHED)
+    VALIDATOR.validate(tiny())
     with pytest.raises(jsonschema.ValidationError):
-        jsonschema.validate(tiny(**keys), PUBLISHED)
+        VALIDATOR.validate(tiny(**keys))
