@@ -1,3 +1,4 @@
+import gc
 import shlex
 import sys
 
@@ -5,6 +6,7 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 from support import needs_numba
+from threadpoolctl import threadpool_limits
 
 from sovgm.base import names
 from sovgm.base.parts import REGISTRIES
@@ -18,6 +20,19 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+gc.set_threshold(
+    200_000
+)  # as the command does: searching the libraries' objects for cycles is slow
+
+
+@pytest.fixture(autouse=True, scope="session")
+def one_blas_thread():
+    """Every core has a test of its own already, and idle BLAS threads spin."""
+    import scipy.linalg  # noqa: F401 (it brings a BLAS of its own)
+
+    with pytest.MonkeyPatch.context() as patch, threadpool_limits(1):
+        patch.setenv("OPENBLAS_NUM_THREADS", "1")
+        yield
 
 
 @pytest.fixture(autouse=True)
