@@ -36,7 +36,7 @@ def _over_plants(plant: Plant, input: Source) -> float:
     terms = plant.terms
     x = input.pilot(max(4 * terms.span, PILOT_SAMPLES // 8))
     taps = delay_line(np.pad(x, ((max(0, terms.span - len(x)), 0), (0, 0))), terms.span)
-    count = max(_PILOT_PLANTS, _PILOT_VALUES // terms.size)
+    count = min(PILOT_SAMPLES, max(_PILOT_PLANTS, _PILOT_VALUES // terms.size))
     samples, runs = np.random.default_rng(0).integers(taps.shape[1:], size=(count, 2)).T
     regressors, total = terms.expand(taps[:, samples, runs]), 0.0
     for first in range(0, _PILOT_PLANTS, streams.GROUP):

@@ -62,7 +62,7 @@ def test_they_combine_with_each_task(backend, task):
 
 def test_a_signal_is_used_as_it_is_unless_it_is_given_a_level():
     def power(key, role, **keys):
-        return np.mean(drawn(config(samples=20_000, runs=1, **keys), key, role) ** 2)
+        return np.mean(drawn(config(**keys), key, role) ** 2)
 
     assert power("input", streams.INPUT) == 9
     assert power("input", streams.INPUT, input={"type": "hum", "variance": 2}) == pytest.approx(2)
