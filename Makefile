@@ -12,6 +12,7 @@ reproduce: .venv-reproduce/ready
 	$(REPRODUCE) -m sovgm reproduce
 
 test: .venv-dev/ready
+	$(DEV) -m compileall -q sovgm  # the tests start many processes, which may not write bytecode
 	$(DEV) -m pytest --numprocesses auto
 
 # Writes the pages that come from the code, and then the site. Any warning fails it.
