@@ -103,7 +103,7 @@ class Settling:
             self._values, steady=self._level, start=self._start, change=change
         )
         window_start = scenario.samples - scenario.steady_state
-        return time if time is not None and time <= window_start else None
+        return time if time is not None and time < window_start else None
 
     def recovery_samples(self) -> int | None:
         """The samples from a change until the curve stays under `recovery_db`."""

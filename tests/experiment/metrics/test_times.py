@@ -98,6 +98,13 @@ def test_a_steady_state_holds_no_test_from_before_its_window(every):
     assert rarely["test_mse_db"] == pytest.approx(at_the_window["test_mse_db"])
 
 
+def test_a_curve_that_gets_there_only_in_the_window_has_no_time():
+    config = tiny(algorithms=[{"type": "nlms", "mu": 0.1}], samples=1000, steady_state=100)
+    config |= {"noise": {"type": "gaussian", "variance": 1e-6}, "test": {"every": 500}}
+    (row,) = sovgm.run(config | {"metrics": ["test_mse"]}).summary
+    assert row["convergence_samples"] is None
+
+
 @pytest.mark.parametrize("width", [1, 2, 5, 64, 299, 300, 1000])
 def test_a_moving_mean_keeps_a_floor_far_below_the_start(width):
     values = 10.0 ** -np.linspace(0, 30, 300)
