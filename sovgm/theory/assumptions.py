@@ -82,5 +82,9 @@ def objections(floor: Floor) -> Objections:
     table = ScoreTable(model.weighting, model.noise, 0.0, largest_variance=largest)
     if _redescends(floor) and _own_error_db(floor, table) > _OWN_ERROR_DB:
         return Objections(_LETS_GO, _LETS_GO)
-    moves = _moved_by_dependence_db(floor, table)
-    return Objections(*(_DEPENDENT if move > _DEPENDENCE_DB else "" for move in moves))
+    emse_moves, msd_moves = _moved_by_dependence_db(floor, table) > _DEPENDENCE_DB
+    # The MSD lies in the slowest mode. If that has no time to move, only the EMSE can tell.
+    slowest_rate = 2 * np.linalg.eigvalsh(floor.rates.curvature)[0]
+    if slowest_rate * _SAMPLES < 1:
+        msd_moves |= emse_moves
+    return Objections(*(_DEPENDENT if moves else "" for moves in (emse_moves, msd_moves)))

@@ -108,6 +108,12 @@ def test_beyond_the_independence_assumption_there_is_a_note(pole, algorithm, hol
     assert bool(row["theory_note"]) != holds
 
 
+def test_a_deviation_too_slow_to_be_tested_shares_the_note_of_the_emse():
+    plant, input = {"type": "random", "memory": {"linear": 16}}, {"type": "ar1", "pole": 0.99}
+    row = predicted(plant=plant, input=input, algorithms=[{"type": "gmcc", "sigma": 2, "mu": 0.02}])
+    assert row["nmsd_theory_db"] is None
+
+
 def test_a_deviation_of_single_impulses_has_a_note():
     noise = {"type": "contaminated", "variance": 0.01, "probability": 0.01, "impulse_variance": 100}
     row = predicted(noise=noise, algorithms=[{"type": "nlms", "mu": 0.1}])
