@@ -32,9 +32,8 @@ class Loudspeaker:
     def room(self, samples: int) -> Array:
         """Rows for the next block, before the earlier outputs. Sample n has row samples - 1 - n."""
         earlier = self._outputs[: self._reach]
-        self._outputs = np.zeros(
-            (samples + self._reach, earlier.shape[1]), order="F"
-        )  # a run is adjacent
+        shape = samples + self._reach, earlier.shape[1]
+        self._outputs = np.zeros(shape, order="F")  # so that the samples of a run are adjacent
         self._outputs[samples:] = earlier
         return self._outputs
 

@@ -49,9 +49,8 @@ class UserCode(portable.Portable):
     declared: Any = field(repr=False, compare=False)
     title: str  # what messages call it, such as "task echo"
     fingerprint: fingerprint.Fingerprint
-    paths: dict[str, str] = field(
-        repr=False, compare=False
-    )  # of each function: pickling drops them
+    # The file of each function, which pickling drops.
+    paths: dict[str, str] = field(repr=False, compare=False)
     folder: str = field(repr=False)  # of a plug-in's file, whose neighbours it may import
     moment: str = field(repr=False)  # no hash can tell that code is as it was, so none is equal
 

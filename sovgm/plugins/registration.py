@@ -79,10 +79,8 @@ def settings_of(
     given = list(inspect.signature(declared).parameters.values())[after:]
     spellings, found = Counter(names.fold(argument.name) for argument in given), {}
     for argument in given:
-        where, key = (
-            f"{place(declared)}: {title}, argument {argument.name}",
-            names.fold(argument.name),
-        )
+        where = f"{place(declared)}: {title}, argument {argument.name}"
+        key = names.fold(argument.name)
         if key in reserved:
             raise InputError(f"{where}: that name is taken; choose another")
         if spellings[key] > 1:

@@ -83,9 +83,8 @@ def _giving(method: Callable[..., Any]) -> Callable[..., Any]:
     def choose(*types: Type, **named_types: Type) -> Callable[..., Any]:
         return method
 
-    vars(choose)["__signature__"] = inspect.signature(
-        method
-    )  # Numba binds a call's arguments by it
+    # Numba binds a call's arguments by the signature.
+    vars(choose)["__signature__"] = inspect.signature(method)
     return choose
 
 

@@ -156,9 +156,8 @@ class CompiledRun(Run):
             return all(advance(self._packed, *arguments, part.start, part.stop) for part in parts)
         except OverflowError:
             return False
-        except (
-            Exception
-        ) as error:  # only Python can tell the line, or whether it is an error at all
+        except Exception as error:
+            # Only Python can tell the line, or whether it is an error at all.
             raise LeftToPython(self.spec) from error
 
     def answer(self, plain: Regressors, outputs: Array) -> None:

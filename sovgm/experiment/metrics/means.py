@@ -14,9 +14,8 @@ class Mean:
     """A way to average a power: `of_power` gives the values whose plain mean is taken."""
 
     of_power: Callable[[Array], Array]
-    per_decade: (
-        int | None
-    )  # the dB in a factor of ten of those values; None to show them as they are
+    # The dB in a factor of ten of those values; None to show them as they are.
+    per_decade: int | None
     phrase: str
 
     def decibels(self, mean: Array) -> Array:

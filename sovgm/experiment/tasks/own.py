@@ -97,9 +97,8 @@ class OwnTask(Task):
     ) -> "OwnTask":
         """The task, once a run has shown what it gives. `memories` are those that h may have."""
         made = cls(code, settings)
-        for length in dict.fromkeys(
-            [min(samples, _TRIAL_SAMPLES), min(samples, _LONGEST_COURSE), samples]
-        ):
+        lengths = {min(samples, most) for most in (_TRIAL_SAMPLES, _LONGEST_COURSE, samples)}
+        for length in sorted(lengths):
             try:
                 first = made._run(0, 0, length)
                 break

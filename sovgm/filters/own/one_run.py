@@ -187,9 +187,8 @@ class OneRun(ClassSpec):
             h: Any = getattr(own, "h", None)
             h_shape = h.shape if isinstance(h, np.ndarray) and h.shape in shapes else None
             conjugates_h = bool(h_shape) and np.iscomplexobj(h) and self._conjugates(own)
-        arrays = [
-            each for each in getattr(own, "__dict__", {}).values() if type(each) is np.ndarray
-        ]
+        attributes = getattr(own, "__dict__", {}).values()
+        arrays = [each for each in attributes if type(each) is np.ndarray]
         return Trial(h_shape, conjugates_h, seconds, state_size=sum(each.size for each in arrays))
 
     def _conjugates(self, own: Any) -> bool:
