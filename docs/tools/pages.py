@@ -133,9 +133,15 @@ def bibliography() -> Iterator[str]:
 def _keys(section: Any) -> str:
     rows = []
     for key, field in zip(section.names(), section.model_fields.values(), strict=True):
-        default = "" if field.default in (None, {}) else str(field.default).lower()
         assert field.description, f"the key {key} needs a description"
-        rows.append([f"`{key}`", "required" if field.is_required() else default, field.description])
+        meaning, _, default = field.description.partition(" (default: ")
+        if default:  # it depends on other keys, so the description has it
+            default = default.removesuffix(")")
+        elif field.is_required():
+            default = "required"
+        elif field.default not in (None, {}):
+            default = str(field.default).lower().removesuffix(".0")
+        rows.append([f"`{key}`", default, meaning])
     return _table(["Key", "Default", "Meaning"], rows)
 
 
