@@ -1,10 +1,10 @@
 """The built-in metrics. Each gives a power for each sample and run of a block."""
 
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
 
-from sovgm.base.quantities import Range
+from sovgm.base.quantities import Smoothing
 from sovgm.experiment.filters.response import Comparison
 from sovgm.experiment.metrics.metric import METRICS, Metric, Observation, metric
 from sovgm.filters.arrays import Array
@@ -53,7 +53,7 @@ def nmse(seen: Observation) -> Array:
 
 
 @metric("anr", "ANR", mean="norm", is_smooth=True, is_relative=True)
-def anr(seen: Observation, smoothing: Annotated[float, Range(0, 1, below=True)] = 0.999) -> Array:
+def anr(seen: Observation, smoothing: Smoothing = 0.999) -> Array:
     """The mean of each run's smoothed |e| over its smoothed |d|."""
     from scipy.signal import lfilter
 

@@ -1,9 +1,8 @@
 """Least mean squares, plain and normalised."""
 
 from dataclasses import dataclass
-from typing import Annotated
 
-from sovgm.base.quantities import POSITIVE
+from sovgm.base.quantities import Positive
 from sovgm.filters.algorithms import update
 from sovgm.filters.arrays import Array, PerRun
 from sovgm.filters.recursion import Context, Outputs, Stepper
@@ -49,7 +48,7 @@ class Nlms(Lms, kernel="lms", runs_on_deviation=True, theory="gradient", takes_c
     """
 
     mu: StepSize = 0.5
-    epsilon: Annotated[float, POSITIVE] = 0.001
+    epsilon: Positive = 0.001
 
     @property
     def least_energy(self) -> float:

@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar
 
 import numpy as np
 
-from sovgm.base.quantities import POSITIVE, Range
+from sovgm.base.quantities import Positive, Range
 from sovgm.filters.algorithms import update, weight_part
 from sovgm.filters.arrays import Array, PerRun
 from sovgm.filters.recursion import Context, Outputs, Shapes, Stepper
@@ -31,7 +31,7 @@ class Projection(GradientUpdate, kernel="projection", runs_on_deviation=True, ta
 
     mu: StepSize = 0.5
     order: Annotated[int, Range(1, 64, whole=True)] = 2
-    epsilon: Annotated[float, POSITIVE] = 0.001
+    epsilon: Positive = 0.001
 
     normalised: ClassVar[bool] = False
 

@@ -10,7 +10,7 @@ from typing import Annotated
 import numpy as np
 
 from sovgm.base.errors import InputError
-from sovgm.base.quantities import POSITIVE, Range
+from sovgm.base.quantities import POSITIVE, Positive, Range, Smoothing
 from sovgm.filters.algorithms import weight
 from sovgm.filters.arrays import PerRun
 from sovgm.filters.weights.running import (
@@ -22,7 +22,6 @@ from sovgm.filters.weights.running import (
     inverse_size,
 )
 
-Width = Annotated[float, POSITIVE]
 Power = Annotated[float, Range(0, 8, above=True)]
 _WINDOWS_PER_BURST = 3  # a median rides out a third of its window with ease
 _DEVIATION_PER_MEDIAN = 1.483  # of a Gaussian's sizes
@@ -80,7 +79,7 @@ def running_hampel(e: PerRun, variance: PerRun) -> PerRun:
 @weight("rlm", "hampel", label="RLM")
 def rlm(
     window: Annotated[int, Range(2, 1000, whole=True)] = 14,
-    smoothing: Annotated[float, Range(0, 1, below=True)] = 0.99,
+    smoothing: Smoothing = 0.99,
 ) -> Weighting:
     """Recursive least M-estimate, which rejects errors beyond a running scale.
 
@@ -96,7 +95,7 @@ def rlm(
 
 @weight("rlpn", "rlp", label="RLpN")
 def rlpn(
-    e: PerRun, p: Annotated[float, Range(0, 2, above=True)] = 1.2, floor: Width = 0.001
+    e: PerRun, p: Annotated[float, Range(0, 2, above=True)] = 1.2, floor: Positive = 0.001
 ) -> PerRun:
     """Recursive least p-norm, for stable noise with alpha above p.
 
@@ -109,7 +108,7 @@ def rlpn(
 
 
 @weight("rmcc", "mcc", "correntropy", label="RMCC")
-def correntropy(e: PerRun, sigma: Width = 1.0) -> PerRun:
+def correntropy(e: PerRun, sigma: Positive = 1.0) -> PerRun:
     """Recursive maximum correntropy, which ignores errors far beyond sigma.
 
         rho = exp(-e^2 / (2 sigma^2))
@@ -143,7 +142,7 @@ def p_norm(e: PerRun, p: Power = 1.2) -> PerRun:
 
 
 @weight("gmcc", label="GMCC", update="lms")
-def generalised_correntropy(e: PerRun, sigma: Width = 1.0, shape: Power = 2.0) -> PerRun:
+def generalised_correntropy(e: PerRun, sigma: Positive = 1.0, shape: Power = 2.0) -> PerRun:
     """Generalised maximum correntropy, by gradient.
 
         rho = exp(-|e / sigma|^shape) |e|^(shape - 2)
@@ -156,7 +155,7 @@ def generalised_correntropy(e: PerRun, sigma: Width = 1.0, shape: Power = 2.0) -
 
 
 @weight("huber", label="Huber")
-def huber(e: PerRun, k: Width = 1.0) -> PerRun:
+def huber(e: PerRun, k: Positive = 1.0) -> PerRun:
     """Huber's weight, which is least squares for small errors and the sign for large ones.
 
         rho = min(1, k / |e|)
@@ -168,7 +167,7 @@ def huber(e: PerRun, k: Width = 1.0) -> PerRun:
 
 
 @weight("cauchy", "lorentzian", label="Cauchy")
-def cauchy(e: PerRun, sigma: Width = 1.0) -> PerRun:
+def cauchy(e: PerRun, sigma: Positive = 1.0) -> PerRun:
     """The weight of a Cauchy likelihood, which lets go of large errors slowly.
 
         rho = 1 / (1 + (e / sigma)^2)
@@ -180,7 +179,7 @@ def cauchy(e: PerRun, sigma: Width = 1.0) -> PerRun:
 
 
 @weight("lncosh", "llncosh", "logcosh", label="Lncosh", update="lms")
-def lncosh(e: PerRun, beta: Width = 1.0) -> PerRun:
+def lncosh(e: PerRun, beta: Positive = 1.0) -> PerRun:
     """Least lncosh, which lies between LMS and sign-error LMS.
 
         rho = tanh(beta e) / e
