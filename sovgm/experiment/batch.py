@@ -14,7 +14,7 @@ from sovgm.experiment import vetting
 from sovgm.experiment.filters import starting
 from sovgm.experiment.metrics.meter import Meter
 from sovgm.experiment.metrics.tally import Sum, Tally
-from sovgm.experiment.progress import Progress
+from sovgm.experiment.progress import BatchProgress
 from sovgm.experiment.spec import Scenario
 from sovgm.filters.arrays import Array, Mask, keep_heap
 from sovgm.filters.channels import magnitude
@@ -45,7 +45,7 @@ class Batch:
     # For each algorithm, the `vetting.probe` that a worker must repeat, if there is one.
     probes: tuple[Array | None, ...] = ()
     vets: bool = False  # whether users' algorithms are checked for sums across runs
-    progress: Progress | None = None
+    progress: BatchProgress | None = None
 
     @property
     def runs(self) -> range:

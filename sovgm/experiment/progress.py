@@ -13,7 +13,7 @@ _SECONDS = 0.25  # between two reports
 _FORMAT = "{percentage:3.0f}%|{bar}| {n:.1f}/{total} runs [{elapsed}<{remaining}]"
 
 
-class Progress:
+class BatchProgress:
     """A batch's way to the bar, from any process: a file to which it adds lines.
 
     A worker on another machine has no such file, and is heard of only when its batch ends.
@@ -32,7 +32,7 @@ class Progress:
 
 
 @contextlib.contextmanager
-def bar(runs: int) -> Iterator[tuple[Progress | None, Callable[[int], None]]]:
+def bar(runs: int) -> Iterator[tuple[BatchProgress | None, Callable[[int], None]]]:
     """Gives what the batches report to, and a function to call with the runs that have ended."""
     with tqdm(total=runs, bar_format=_FORMAT, disable=None, leave=False) as shown:
         if shown.disable:
@@ -53,7 +53,7 @@ def bar(runs: int) -> Iterator[tuple[Progress | None, Callable[[int], None]]]:
             follower = threading.Thread(target=follow, daemon=True)
             follower.start()
             try:
-                yield Progress(path), ended.append
+                yield BatchProgress(path), ended.append
             finally:
                 stop.set()
                 follower.join()

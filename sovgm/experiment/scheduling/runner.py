@@ -187,7 +187,7 @@ class Runner:
                 count_ended(len(runs))
 
     def _tallies(
-        self, parts: list[_Part], reports: progress.Progress | None = None
+        self, parts: list[_Part], reports: progress.BatchProgress | None = None
     ) -> Generator[tuple[_Total, range, Tally], None, None]:
         """Each part with its tally, as the workers finish it."""
         seconds = sum(sizing.seconds(total.curve, runs, total.backend) for total, runs in parts)
