@@ -27,11 +27,10 @@ class SovgmWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a `SovgmWarning` at the line of the user's program that called sovgm."""
-    callers = [
-        frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(sys._getframe())
-    ]
-    outermost = max(depth for depth, name in enumerate(callers) if name.split(".")[0] == "sovgm")
-    warnings.warn(message, SovgmWarning, stacklevel=outermost + 2)
+    frames = traceback.walk_stack(sys._getframe())
+    packages = [frame.f_globals.get("__name__", "").partition(".")[0] for frame, _ in frames]
+    outermost = max(level for level, name in enumerate(packages, 1) if name == "sovgm")
+    warnings.warn(message, SovgmWarning, stacklevel=outermost + 1)
 
 
 def at(place: str, message: str) -> str:

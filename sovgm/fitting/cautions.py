@@ -102,7 +102,7 @@ def _pilot_db(x: Array, d: Array) -> float:
     return 10 * math.log10(power / (unexplained or 1) + 1e-30) if power < math.inf else 0.0
 
 
-def _of_the_order(fit: Fitted) -> None:
+def _of_swapped_columns(fit: Fitted) -> None:
     """One model is tried both ways round, so the advice cannot come again once it is followed."""
     x, d = fit.inputs[: fit.bounds[1], 0], fit.measured[: fit.bounds[1]]
     other, bound = _pilot_db(d, x), min(fit.nmse_db - _FAR_BETTER_DB, POOR_DB)
@@ -155,4 +155,4 @@ def warn_of(fit: Fitted, request: Request) -> None:
             "a drifting sensor gives: subtract it and fit again"
         )
     if fit.signals.by_position:
-        _of_the_order(fit)
+        _of_swapped_columns(fit)

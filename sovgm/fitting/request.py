@@ -81,9 +81,8 @@ class Structure:
         distinct = self.inputs if len(set(self.inputs)) > 1 else self.inputs[:1]
         memory = "/".join(written_memories(each, 2) if any(each) else "0" for each in distinct)
         options = f"--memory {memory} --poles {bank.written(self.poles)} --delay {self.delay}"
-        return options + (
-            f" --feedback {written_memories(self.feedback, 1)}" if any(self.feedback) else ""
-        )
+        feedback = f" --feedback {written_memories(self.feedback, 1)}"
+        return options + feedback if any(self.feedback) else options
 
 
 @dataclass(frozen=True)

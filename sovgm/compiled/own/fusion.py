@@ -160,9 +160,10 @@ class _Fusion:
         self._state.calltypes[statement.value] = signature
         return ir.Assign(ir.Global("fused", function, statement.loc), name, statement.loc)
 
-    def of_block(self, block: Any) -> None:
+    def _loops(self, block: Any) -> dict[int, tuple[str, _Tree]]:
+        """The loop that each statement would end, by the statement's id."""
         open_trees: dict[str, _Tree] = {}  # by the temporary that the next operation may take up
-        loops: dict[int, tuple[str, _Tree]] = {}  # by the id of the statement
+        loops: dict[int, tuple[str, _Tree]] = {}
         for statement in block.body:
             found = self._tree(statement, open_trees) if isinstance(statement, ir.Assign) else None
             if self._may_write(statement):
@@ -170,19 +171,29 @@ class _Fusion:
             if found:
                 kind, tree = loops[id(statement)] = found
                 name = statement.target.name
-                if kind == "new" and name.startswith("$") and self._mentions[name] == 2:
+                is_temporary = name.startswith("$")
+                is_read_once = self._mentions[name] == 2  # the other mention assigns it
+                if kind == "new" and is_temporary and is_read_once:
                     open_trees[name] = tree
-        inner = {id(each) for _, tree in loops.values() for each in tree.statements[:-1]}
-        body = []
-        for statement in (each for each in block.body if id(each) not in inner):
+        return loops
+
+    def _call_of_loop(self, statement: Any, kind: str, tree: _Tree) -> Any:
+        result = self._types[statement.target.name]
+        are_vectors = tuple(map(self._is_vector, tree.leaves))
+        loop = _loop(kind, tree.element, are_vectors, getattr(result, "dtype", result))
+        return self._call(statement, loop, tree.leaves)
+
+    def of_block(self, block: Any) -> None:
+        """Replace its expressions of vectors by loops, and its writes by checked ones."""
+        loops, body = self._loops(block), []
+        absorbed = {id(each) for _, tree in loops.values() for each in tree.statements[:-1]}
+        for statement in block.body:
+            if id(statement) in absorbed:
+                continue
             if id(statement) in loops:
-                kind, tree = loops[id(statement)]
-                result = self._types[statement.target.name]
-                are_vectors = tuple(map(self._is_vector, tree.leaves))
-                loop = _loop(kind, tree.element, are_vectors, getattr(result, "dtype", result))
-                body.append(self._call(statement, loop, tree.leaves))
+                body.append(self._call_of_loop(statement, *loops[id(statement)]))
             elif write := self._write_of_an_array(statement):
-                if not isinstance(statement, ir.Assign):
+                if not isinstance(statement, ir.Assign):  # a call needs a variable for its result
                     nothing = block.scope.redefine("$nothing", statement.loc)
                     self._types[nothing.name] = types.none
                     statement = ir.Assign(ir.Const(None, statement.loc), nothing, statement.loc)

@@ -83,9 +83,8 @@ class RecursiveFilter:
 
     def advance(self, block: Block) -> Response:
         extras, shape = self._extras, (len(block.noise), *self._origin.shape)
-        history = (
-            np.empty(shape, self._origin.dtype) if extras.history or extras.posterior else None
-        )
+        needs_history = extras.history or extras.posterior
+        history = np.empty(shape, self._origin.dtype) if needs_history else None
         if self._filtered_x:
             signals = self._filtered_x.next_block(block.taps)
             heard = self._engine.control(block.taps, block.d, signals, history)

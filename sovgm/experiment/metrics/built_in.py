@@ -73,9 +73,8 @@ def posterior_mse(seen: Observation) -> Array:
 @metric("test_mse", "Test MSE", needs=("test",), is_smooth=True)
 def test_mse(seen: Observation) -> Array:
     """The mean square error on samples that the filter never learns from."""
-    return np.broadcast_to(
-        seen.kept["test_mse"], (len(seen.block.noise), seen.block.noise.shape[-1])
-    )
+    samples, *_, runs = seen.block.noise.shape
+    return np.broadcast_to(seen.kept["test_mse"], (samples, runs))
 
 
 def _nmsd_of_order(seen: Observation, order: int) -> Array:

@@ -106,10 +106,8 @@ class OwnMetric(Metric):
 
     def of_run(self, signals: Sequence[Array], run: int, outputs: tuple[int, ...]) -> Array:
         given = generators.call(self.code, *signals, *self.settings)
-        shapes: list[generators.Shape] = [
-            (len(signals[0]),),
-            *[(len(signals[0]), n) for n in outputs],
-        ]
+        samples = len(signals[0])
+        shapes = [(samples,), (samples, *outputs)] if outputs else [(samples,)]
         values = generators.numbers(self.code, given, "a curve", run, shapes, real=True)
         if self.is_in_db and values.min() < 0:
             message = f"returns {values.min():g} in run {run}, but with db=True it must be a power"

@@ -82,8 +82,9 @@ class OneRun(ClassSpec):
         return self.code.identity, self.weighting.identity
 
     def check(self) -> None:
-        takes_inputs = self.channels._replace(inputs=()) if self.takes_terms else self.channels
-        if self.is_built_in and takes_inputs != PLAIN:
+        # Several inputs make one regressor, so a class that takes terms does not see them.
+        seen = self.channels._replace(inputs=()) if self.takes_terms else self.channels
+        if self.is_built_in and seen != PLAIN:
             raise InputError(
                 f"the task has {self.channels}, which the built-in {self.code.name} does not take. "
                 "Copy its class, and give it `dtype`, `inputs` or `outputs`"

@@ -88,9 +88,9 @@ def _fold_edges(z: Array, rows: Indices) -> Indices:
     edges = (shares * len(rows)).astype(int)
     moves = np.abs(np.diff(z, axis=0, prepend=z[:1])).sum(axis=1)[rows]
     movement = np.append(0, np.cumsum(moves))
-    is_uneven = 2 * np.diff(movement[edges], prepend=0).max() > movement[-1]
-    if is_uneven and moves.max() < _START_SHARE * movement[-1]:
-        edges[:-1] = np.searchsorted(movement, shares[:-1] * movement[-1])
+    total, busiest = movement[-1], np.diff(movement[edges], prepend=0).max()
+    if busiest > total / 2 and moves.max() < _START_SHARE * total:
+        edges[:-1] = np.searchsorted(movement, shares[:-1] * total)
     return edges
 
 

@@ -110,8 +110,9 @@ class Jury:
 
     def _may_challenge(self, first: Finalist, other: Finalist) -> bool:
         """Not if it has more unknowns than a few steps can show, or fits its own samples worse."""
-        is_shown = self._variety >= min(_VARIED, _PER_UNKNOWN * (other.unknowns - first.unknowns))
-        return is_shown and evidence.gain(other.in_sample, first.in_sample)[0] < _WORSE
+        needed = min(_VARIED, _PER_UNKNOWN * (other.unknowns - first.unknowns))
+        loss, _ = evidence.gain(other.in_sample, first.in_sample)
+        return self._variety >= needed and loss < _WORSE
 
     def best(self, first: Finalist, others: list[Finalist]) -> Finalist:
         """Each of the others has to beat the first, and then the best so far."""
