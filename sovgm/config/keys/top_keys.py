@@ -103,7 +103,7 @@ class Config(Presentation):
     forgetting: setting(rls.FORGETTING) = described(
         rls.DEFAULT_FORGETTING, "The forgetting factor of the rls update", alias="lambda"
     )
-    zeta: setting(rls.ZETA) = described(rls.DEFAULT_ZETA, "The rls update starts at P = I / zeta")
+    zeta: setting(rls.ZETA) = described(rls.DEFAULT_ZETA, "In rls and kalman, P starts at I / zeta")
     algorithms: AlgorithmKeys = Field(
         description="Names, or mappings with a `type`, its settings, a `label` and a `memory`"
     )
